@@ -1,0 +1,1 @@
+"""The verbs: where a contract meets a model."""

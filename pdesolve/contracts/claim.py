@@ -1,0 +1,35 @@
+"""A payoff of the user's own."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from pdesolve.contracts.recovery import Recovery, checked_recovery
+from pdesolve.contracts.terms import Contract, Terms
+from pdesolve.inputs import checks
+
+
+@dataclass(frozen=True)
+class Claim(Contract):
+    """Pays `payoff` at maturity if there has been no default. Its face is 1.
+
+    `payoff` is a number, or a function of the state then: (r, p) under an intensity model, and
+    (firm, r) under a structural one. With one random factor it may take that factor alone.
+    """
+
+    maturity: float
+    payoff: float | Callable[..., Any]
+    _: KW_ONLY
+    recovery: Recovery | None = None
+
+    def __post_init__(self) -> None:
+        checks.store(
+            self,
+            maturity=checks.years("maturity", self.maturity),
+            payoff=self.payoff if callable(self.payoff) else checks.number("payoff", self.payoff),
+            recovery=checked_recovery(self.recovery),
+        )
+
+    @property
+    def _terms(self) -> Terms:
+        return Terms(self.maturity, self.payoff, recovery=self.recovery)

@@ -1,0 +1,1 @@
+"""Job files, market tables and reports."""

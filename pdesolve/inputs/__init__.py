@@ -1,0 +1,1 @@
+"""What every layer needs of its input: errors, checks and users' own functions."""

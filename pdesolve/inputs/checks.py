@@ -1,0 +1,138 @@
+"""Checks that turn an argument into a clean value, or into an error that names it."""
+
+import difflib
+import importlib
+import math
+import reprlib
+from collections.abc import Iterable
+from numbers import Real
+from types import ModuleType
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdesolve.inputs.errors import InputError
+
+Array = NDArray[np.float64]
+T = TypeVar("T")
+
+LONGEST = 200.0
+"""The longest time, in years. A larger number is a date or a count of days."""
+
+LARGEST = 1e18
+"""No input is larger than this, so that squares and products of inputs cannot overflow."""
+
+
+def show(value: object) -> str:
+    """A short form of anything, for a message."""
+    return reprlib.repr(value)
+
+
+def number(name: str, value: Any, *, low: float = -LARGEST, high: float = LARGEST, hint: str = "") -> float:
+    """A real number from `low` to `high`."""
+    if type(value) is not float:
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            value = value.item()
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise InputError(f"{name} must be a number, not {show(value)}.")
+    if not low <= value <= high:
+        if low > -LARGEST and high < LARGEST:
+            wanted = f"from {low:g} to {high:g}"
+        elif value < low and low > -LARGEST:
+            wanted = f"at least {low:g}"
+        else:
+            wanted = f"at most {high:g}" if value > high and high < LARGEST else "finite and of ordinary size"
+        raise InputError(f"{name} must be {wanted}, not {show(value)}. {hint}".strip())
+    return float(value)
+
+
+def positive(name: str, value: Any, *, high: float = LARGEST, hint: str = "") -> float:
+    """A number above zero."""
+    if number(name, value) < 1 / LARGEST:
+        raise InputError(f"{name} must be above zero, not {show(value)}.")
+    return number(name, value, high=high, hint=hint)
+
+
+def years(name: str, value: Any) -> float:
+    """A time in the future: at least 1e-8 years, a third of a second."""
+    return number(name, value, low=1e-8, high=LONGEST, hint="Times are years from now.")
+
+
+def share(name: str, value: Any) -> float:
+    """A fraction of a whole."""
+    return number(name, value, low=0, high=1, hint="Write 40% as 0.4.")
+
+
+def whole(name: str, value: Any, *, low: int, high: float = LARGEST) -> int:
+    """An integer from `low` to `high`."""
+    if not number(name, value, low=low, high=high).is_integer():
+        raise InputError(f"{name} must be a whole number, not {show(value)}.")
+    return int(value)
+
+
+def listed(name: str, values: Any) -> list[Any]:
+    """The items of a list, tuple, array or any other collection that is not text."""
+    if not isinstance(values, str | bytes | dict):
+        try:
+            return list(values)
+        except TypeError:
+            pass
+    raise InputError(f"{name} must be a list, not {show(values)}.")
+
+
+def numbers(name: str, values: Any, **limits: Any) -> tuple[float, ...]:
+    """A list of numbers, each as `number` wants it. One number is a list of one."""
+    if isinstance(values, Real):
+        values = [values]
+    return tuple(number(f"{name}[{i}]", value, **limits) for i, value in enumerate(listed(name, values)))
+
+
+def times(name: str, values: Any) -> Array:
+    """One or more times from now on, in any order."""
+    found = numbers(name, values, low=0, high=LONGEST, hint="Times are years from now.")
+    if not found:
+        raise InputError(f"{name} is empty: give at least one time.")
+    return np.array([t and years(f"{name}[{i}]", t) for i, t in enumerate(found)])
+
+
+def instance(name: str, value: Any, kind: type[T], wanted: str) -> T:
+    """An object of the given class."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be {wanted}, not {show(value)}.")
+    return value
+
+
+def choice(name: str, value: Any, options: Iterable[str]) -> str:
+    """One of some names. The error for another lists them, and the nearest."""
+    options = list(options)
+    if isinstance(value, str) and value in options:
+        return value
+    nearest = difflib.get_close_matches(str(value)[:100], options, n=1, cutoff=0.5)
+    guess = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    raise InputError(f"Unknown {name} {show(value)}.{guess} The choices are: {', '.join(options)}.")
+
+
+def interval(name: str, value: Any) -> tuple[float, float]:
+    """A pair (low, high), either of which may be infinite."""
+    ends = numbers(name, value, low=-math.inf, high=math.inf)
+    if len(ends) != 2 or not ends[0] < ends[1]:
+        raise InputError(f"{name} must be a pair (low, high) with low below high, not {show(value)}.")
+    return ends[0], ends[1]
+
+
+def store(frozen: object, **fields: object) -> None:
+    """Put checked values into the fields of a frozen dataclass."""
+    vars(frozen).update(fields)
+
+
+def optional(module: str, extra: str) -> ModuleType:
+    """Import a module that an extra installs."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(
+            f"This needs {module.partition('.')[0]}, which is not installed. "
+            f'In a checkout of pdesolve, run: pip install ".[{extra}]"',
+            name=module,
+        ) from error
