@@ -21,6 +21,7 @@ _MARKS = (  # the mark of UTF-32 begins with that of UTF-16, so it comes first
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CONTROLS = re.compile("[\0-\x08]")
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _OPTION = "name its encoding with encoding= (--encoding)"
 
 
@@ -51,7 +52,7 @@ def read_text(path: PathLike, *, encoding: str | None = None) -> tuple[str, list
 
 
 def decode(data: bytes, source: str, encoding: str | None) -> tuple[str, list[str]]:
-    """Decode by the file's own mark, else by `encoding`, else as UTF-8, else as Windows-1252."""
+    """Decode by the file's own mark, else by `encoding`, else as UTF-8 with Windows-1252 for the rest."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     stated = marked or _unmarked_utf16(data) or encoding
     notes = []
@@ -63,11 +64,12 @@ def decode(data: bytes, source: str, encoding: str | None) -> tuple[str, list[st
         if stated:
             advice = "it is damaged or cut short" if marked else _OPTION
             raise InputError(f"{source} is not valid {stated}: {advice}.") from None
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode("utf-8", errors="surrogateescape").translate(_WINDOWS)
         notes.append(f"{source} is not UTF-8 and was read as Windows-1252. If letters look wrong, {_OPTION}.")
-    text = text.replace("\ufeff", "").rstrip("\0\x1a")
-    if _CONTROLS.search(text):
+    text = text.rstrip("\0\x1a")
+    if len(_CONTROLS.findall(text, endpos=10_000)) > 2 + min(len(text), 10_000) / 100:
         raise InputError(f"{source} is not a text file. If it is one, {_OPTION}.")
+    text = text.replace("\ufeff", "").replace("\0", "")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), notes
 
 
