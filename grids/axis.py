@@ -1,0 +1,122 @@
+"""The nodes along one variable."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from grids.maps import Array, Chart, Stretch
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Nodes that are one smooth map of an even grid. Make one with a class method.
+
+    `refined` keeps the map, so the error of a difference scheme is a smooth function of the cell
+    size, which is what extrapolation needs.
+    """
+
+    chart: Chart
+    stretch: Stretch
+    ends: tuple[float, float]
+    cells: int
+    pins: tuple[tuple[int, float], ...] = ()
+    """The index and place of each point that a node is bent onto."""
+    margins: tuple[int, int] = (0, 0)
+    """Further cells beyond the two ends."""
+
+    @classmethod
+    def uniform(cls, low: float, high: float, nodes: int, *, pins: Sequence[float] = ()) -> Self:
+        """Even nodes from low to high, bent slightly so that each of `pins` is a node."""
+        return cls.mapped(Chart(), Stretch(), low, high, nodes).pinned(pins)
+
+    @classmethod
+    def stretched(
+        cls, low: float, high: float, nodes: int, *, centre: float, width: float, pins: Sequence[float] = ()
+    ) -> Self:
+        """Nodes that are closest within `width` of `centre`."""
+        if not (0 < width < math.inf and math.isfinite(centre)):
+            raise ValueError(f"centre must be finite and width above zero, not {centre} and {width}.")
+        return cls.mapped(Chart(), Stretch(((centre, width),)), low, high, nodes).pinned(pins)
+
+    @classmethod
+    def logarithmic(cls, low: float, high: float, nodes: int, *, pins: Sequence[float] = ()) -> Self:
+        """Nodes that are even in ln x."""
+        if not low > 0:
+            raise ValueError(f"low must be above zero on a logarithmic axis, not {low}.")
+        return cls.mapped(Chart(power=math.inf), Stretch(), low, high, nodes).pinned(pins)
+
+    @classmethod
+    def mapped(cls, chart: Chart, stretch: Stretch, low: float, high: float, nodes: int) -> Self:
+        """Nodes that are even in stretch(chart(x))."""
+        if not -math.inf < low < high < math.inf:
+            raise ValueError(f"low and high must be finite with low below high, not {low} and {high}.")
+        if not (nodes >= 3 and float(nodes).is_integer()):
+            raise ValueError(f"nodes must be a whole number, at least 3, not {nodes}.")
+        return cls(chart, stretch, (float(low), float(high)), int(nodes) - 1)
+
+    def __len__(self) -> int:
+        return self.cells + sum(self.margins) + 1
+
+    @cached_property
+    def nodes(self) -> Array:
+        """The coordinates, in increasing order."""
+        below = self.margins[0]
+        nodes: Array = self.at(np.arange(len(self), dtype=float))
+        for index, place in ((0, self.ends[0]), (self.cells, self.ends[1]), *self.pins):
+            nodes[below + index] = place
+        nodes.flags.writeable = False
+        return nodes
+
+    def at(self, index: Any) -> Any:
+        """The coordinate at a node number, which may be a fraction."""
+        u = (index - self.margins[0]) / self.cells
+        bent = u + sum(size * np.sin(np.pi * wave * u) for wave, size in enumerate(self._bends, start=1))
+        start, end = self._span
+        return self.chart.inverse(self.stretch.inverse(start + (end - start) * bent))
+
+    def position(self, x: Any) -> Any:
+        """How many cells from the low end x lies, before any bending."""
+        start, end = self._span
+        return self.cells * (self.stretch(self.chart(x)) - start) / (end - start)
+
+    def pinned(self, points: Sequence[float]) -> Self:
+        """This axis, bent so that the nearest node lies on each point."""
+        if not all(self.ends[0] <= point <= self.ends[1] for point in points):
+            raise ValueError(f"pins must lie from {self.ends[0]} to {self.ends[1]}, not {list(points)}.")
+        inner = sorted(set(points) - set(self.ends))
+        axis = replace(self, pins=tuple((round(self.position(point)), float(point)) for point in inner))
+        distinct = len({0, self.cells, *(index for index, _ in axis.pins)}) == len(inner) + 2
+        if not distinct or (len(inner) > 1 and np.diff(axis.refined(4).nodes).min() <= 0):
+            raise ValueError(f"pins {inner} are too near each other or an end: use more nodes.")
+        return axis
+
+    def refined(self, factor: int) -> Self:
+        """The same map with each cell cut into `factor`."""
+        return replace(
+            self,
+            cells=self.cells * factor,
+            pins=tuple((index * factor, place) for index, place in self.pins),
+            margins=(self.margins[0] * factor, self.margins[1] * factor),
+        )
+
+    def extended(self, below: int, above: int) -> Self:
+        """The same nodes, and more of them beyond the ends."""
+        return replace(self, margins=(self.margins[0] + below, self.margins[1] + above))
+
+    @cached_property
+    def _span(self) -> tuple[float, float]:
+        return float(self.stretch(self.chart(self.ends[0]))), float(self.stretch(self.chart(self.ends[1])))
+
+    @cached_property
+    def _bends(self) -> list[float]:
+        """The sizes of the sine waves that carry nodes onto the pins and leave the ends in place."""
+        moves = [(self.position(place) - index) / self.cells for index, place in self.pins]
+        angles = [math.pi * index / self.cells for index, _ in self.pins]
+        if len(moves) < 2:
+            return [move / math.sin(angle) for move, angle in zip(moves, angles, strict=True)]
+        waves = np.sin(np.outer(angles, np.arange(1, len(angles) + 1)))
+        return list(np.linalg.solve(waves, moves))

@@ -1,0 +1,41 @@
+"""Products of axes."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from grids.axis import Axis
+from grids.maps import Array
+
+
+@dataclass(frozen=True, init=False)
+class Grid:
+    """`Grid(x)` or `Grid(x, y)`. With no axis it is a single point."""
+
+    axes: tuple[Axis, ...]
+
+    def __init__(self, *axes: Axis) -> None:
+        if len(axes) > 2 or not all(isinstance(axis, Axis) for axis in axes):
+            raise ValueError("A Grid takes one or two Axis objects: Grid(x) or Grid(x, y).")
+        object.__setattr__(self, "axes", axes)
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        """The number of nodes on each axis."""
+        return tuple(len(axis) for axis in self.axes)
+
+    @property
+    def size(self) -> int:
+        """The number of nodes in all."""
+        return math.prod(self.shape)
+
+    @cached_property
+    def coordinates(self) -> tuple[Array, ...]:
+        """The nodes of each axis, shaped so that they broadcast against each other."""
+        if len(self.axes) == 2:
+            return self.axes[0].nodes[:, None], self.axes[1].nodes[None, :]
+        return tuple(axis.nodes for axis in self.axes)
+
+    def refined(self, factor: int) -> "Grid":
+        """Each cell cut into `factor` along each axis."""
+        return Grid(*(axis.refined(factor) for axis in self.axes))

@@ -1,0 +1,83 @@
+"""Local polynomial interpolation."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from grids.grid import Grid
+from grids.maps import Array
+
+POINTS = 8
+"""Nodes in a stencil: the error is of order eight, far below that of the schemes."""
+
+Indices = NDArray[np.intp]
+
+
+def window(nodes: Array, x: Array, points: int, first: Any = 0, last: Any = None) -> Indices:
+    """For each x, the indices of the `points` nodes about it, kept from `first` to `last`."""
+    last = len(nodes) - 1 if last is None else last
+    start = np.minimum(np.maximum(np.searchsorted(nodes, x) - points // 2, first), last + 1 - points)
+    return np.asarray(start[:, None] + np.arange(points))
+
+
+def lagrange(stencils: Array, x: Array) -> Array:
+    """The weights that interpolate each row of `stencils` at its x."""
+    own = np.eye(stencils.shape[1], dtype=bool)
+    gaps = stencils[:, :, None] - stencils[:, None, :] + own
+    return np.asarray(np.where(own, 1.0, (x[:, None] - stencils)[:, None, :] / gaps).prod(axis=2))
+
+
+def lagrange_slopes(stencils: Array, x: Array) -> Array:
+    """The weights that give the slope of each row's polynomial at its x."""
+    own = np.eye(stencils.shape[1], dtype=bool)
+    length = stencils[:, -1:] - stencils[:, :1]
+    scaled = stencils / length
+    gaps = scaled[:, :, None] - scaled[:, None, :] + own
+    products = gaps.prod(axis=2)
+    at_nodes = np.where(own, 0.0, products[:, :, None] / (products[:, None, :] * gaps))
+    at_nodes -= own * at_nodes.sum(axis=2, keepdims=True)
+    return np.asarray(np.einsum("pi,pij->pj", lagrange(stencils, x), at_nodes) / length)
+
+
+def weights(nodes: Array, x: Array) -> tuple[Indices, Array]:
+    """For each x, the nodes that it reads and their weights."""
+    indices = window(nodes, x, min(POINTS, len(nodes)))
+    found = lagrange(nodes[indices], x)
+    # Where cells grow fast, a long stencil magnifies every error. Shorten it there.
+    for points in range(indices.shape[1] - 2, 1, -2):
+        wild = np.abs(found).sum(axis=1) > 10
+        if not wild.any():
+            break
+        indices[wild, :points] = window(nodes, x[wild], points)
+        found[wild] = 0
+        found[wild, :points] = lagrange(nodes[indices[wild, :points]], x[wild])
+    return indices, found
+
+
+def point_mass(nodes: Array, x: float) -> Array:
+    """The weight of every node in the value at x."""
+    mass = (nodes == x).astype(float)
+    if not mass.any():
+        indices, found = weights(nodes, np.array([x]))
+        np.add.at(mass, indices[0], found[0])
+    return mass
+
+
+def interpolate(grid: Grid, values: Array, point: Sequence[Array]) -> Array:
+    """Values at points given as one flat array of coordinates for each axis."""
+    stencils = [weights(axis.nodes, x) for axis, x in zip(grid.axes, point, strict=True)]
+    if len(stencils) == 1:
+        return np.asarray((values[stencils[0][0]] * stencils[0][1]).sum(axis=1))
+    (rows, down), (columns, across) = stencils
+    return np.asarray(np.einsum("pij,pi,pj->p", values[rows[:, :, None], columns[:, None, :]], down, across))
+
+
+def resample(values: Array, source: Grid, target: Grid) -> Array:
+    """Values on the nodes of another grid over the same domain."""
+    for k, (old, new) in enumerate(zip(source.axes, target.axes, strict=True)):
+        indices, found = weights(old.nodes, new.nodes)
+        moved = np.moveaxis(values, k, -1)
+        values = np.moveaxis(sum(moved[..., i] * w for i, w in zip(indices.T, found.T, strict=True)), -1, k)
+    return values

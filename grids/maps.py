@@ -1,0 +1,56 @@
+"""Smooth increasing maps between a coordinate x and the coordinate in which nodes are even."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """y = (x − origin)^(1/power), or ln(x − origin) for an infinite power.
+
+    Nodes that are even in y crowd towards the origin.
+    """
+
+    origin: float = 0.0
+    power: float = 1.0
+
+    def __call__(self, x: Any) -> Any:
+        if self.power == np.inf:
+            return np.log(x - self.origin)
+        return x - self.origin if self.power == 1 else (x - self.origin) ** (1 / self.power)
+
+    def inverse(self, y: Any) -> Any:
+        if self.power == np.inf:
+            return self.origin + np.exp(y)
+        return self.origin + (y if self.power == 1 else np.sign(y) * np.abs(y) ** self.power)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """s = Σ asinh((y − centre) / width) over the foci, or s = y if there is none.
+
+    Nodes that are even in s are close within a width of each centre, and spread geometrically beyond.
+    """
+
+    foci: tuple[tuple[float, float], ...] = ()
+
+    def __call__(self, y: Any) -> Any:
+        return sum(np.arcsinh((y - centre) / width) for centre, width in self.foci) if self.foci else y
+
+    def inverse(self, s: Any) -> Any:
+        if not self.foci:
+            return s
+        alone = [centre + width * np.sinh(s / len(self.foci)) for centre, width in self.foci]
+        if len(alone) == 1:
+            return alone[0]
+        low, high = np.min(alone, axis=0), np.max(alone, axis=0)
+        for _ in range(80):
+            middle = (low + high) / 2
+            below = self(middle) < s
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        return low

@@ -1,0 +1,82 @@
+"""Time steps that land on given times."""
+
+import bisect
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import Self
+
+import numpy as np
+
+from grids.maps import Array
+
+CLOSE = 1e-9
+"""Events nearer to each other than this are one event."""
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Even steps between each pair of `knots`: counts[i] of them from knots[i] to knots[i + 1]."""
+
+    knots: tuple[float, ...]
+    counts: tuple[int, ...]
+
+    @classmethod
+    def through(cls, start: float, end: float, steps: int, *, events: Iterable[float] = ()) -> Self:
+        """`steps` steps that land on each event between start and end, as even as that allows.
+
+        There are more steps only if the events need more.
+        """
+        if not (-math.inf < start < end < math.inf and steps >= 1):
+            raise ValueError(f"A time line needs start < end and steps >= 1, not {start}, {end}, {steps}.")
+        knots = _knots(start, end, events)
+        lengths = np.diff(knots)
+        counts = np.maximum((lengths / (end - start) * max(steps - len(lengths), 0)).astype(int), 1)
+        for _ in range(steps - counts.sum()):
+            counts[np.argmax(lengths / counts)] += 1
+        return cls(knots, tuple(counts.tolist()))
+
+    @classmethod
+    def spaced(cls, start: float, end: float, step: float, events: Iterable[float], fewest: int = 1) -> Self:
+        """Steps of at most `step`, and at least `fewest` of them between events."""
+        knots = _knots(start, end, events)
+        return cls(knots, tuple(max(math.ceil((b - a) / step - 1e-6), fewest) for a, b in pairwise(knots)))
+
+    @property
+    def steps(self) -> int:
+        """The number of steps in all."""
+        return sum(self.counts)
+
+    @cached_property
+    def offsets(self) -> tuple[int, ...]:
+        """The index of each knot in `times`."""
+        return tuple(accumulate(self.counts, initial=0))
+
+    @cached_property
+    def times(self) -> Array:
+        """Every time that a step starts or ends on."""
+        return np.interp(np.arange(self.steps + 1), self.offsets, self.knots)
+
+    def knot(self, t: float) -> int:
+        """The number of the knot nearest to t."""
+        after = bisect.bisect_left(self.knots, t, 1, len(self.knots) - 1)
+        return after - (t - self.knots[after - 1] < self.knots[after] - t)
+
+    def refined(self, factor: int) -> "Timeline":
+        """Each step cut into `factor`."""
+        return Timeline(self.knots, tuple(count * factor for count in self.counts))
+
+    def between(self, start: float, end: float) -> "Timeline":
+        """The part from one knot to a later one."""
+        first, last = self.knot(start), self.knot(end)
+        return Timeline(self.knots[first : last + 1], self.counts[first:last])
+
+
+def _knots(start: float, end: float, events: Iterable[float]) -> tuple[float, ...]:
+    knots = [float(start)]
+    for event in sorted(events):
+        if knots[-1] + CLOSE < event < end - CLOSE:
+            knots.append(float(event))
+    return (*knots, float(end))

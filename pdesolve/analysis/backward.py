@@ -1,0 +1,175 @@
+"""The value of one contract over the whole grid, by a backward solve.
+
+Recovery of treasury leaves a share s of the riskless value U. The solve is for W = V − s·U, which
+recovers nothing, so U is needed only where a right is exercised and at the end.
+"""
+
+import bisect
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from grids import Timeline
+from pdesolve.analysis import exercise
+from pdesolve.analysis.exercise import Boundary
+from pdesolve.analysis.ledger import check_meaning
+from pdesolve.analysis.payoffs import payoff_function
+from pdesolve.analysis.planning import Plan, plan
+from pdesolve.analysis.start import settled, start_mass
+from pdesolve.contracts.recovery import FirmAssets
+from pdesolve.contracts.terms import SAME_TIME, Right, Terms, ramp_value
+from pdesolve.engine.kinks import projected
+from pdesolve.engine.march import March
+from pdesolve.engine.problem import Dirichlet, Event, Obstacle, Problem, altered
+from pdesolve.inputs.checks import Array
+from pdesolve.inputs.functions import Computed
+
+
+def backward_plan(terms: Terms, model: Any, tol: float, scheme: str | None = None) -> Plan:
+    """A plan whose steps land on every date of the contract."""
+    paid = terms.times.tolist()
+    events = [terms.maturity, *paid, *(ramp.start for ramp in terms.at_default), *(t for t, _ in terms.certain)]
+    decisions = []
+    for _, first, last, notice, _ in terms.rights:
+        decisions += [first - notice, last - notice, *(t - notice for t in paid if first < t < last)]
+        events += [first, last]
+    if callable(terms.redemption):
+        decisions.append(terms.maturity)
+    periods = [right for right in terms.rights if right.last > right.first]
+    made = plan(
+        model,
+        max(events),
+        tol,
+        events=events + decisions,
+        loss=terms.loss,
+        soonest=min((t for t in decisions if t > SAME_TIME), default=math.inf),
+        fewest=2 if decisions else 1,
+        stepwise=bool(periods) or any(ramp.slope for ramp in terms.at_default),
+        scheme=scheme,
+    )
+    check_meaning(terms, made.dynamics)
+    if any(right.notice for right in periods):  # each step has a solve of its own over the notice
+        made = made.on(replace(made.mesh, effort=(10 * made.mesh.effort[0], 10 * made.mesh.effort[1])))
+    return made
+
+
+class Valuation:
+    """A contract on one mesh. `value` is for a unit of face, and `values` is over the grid."""
+
+    def __init__(self, terms: Terms, plan: Plan, boundaries: list[Boundary] | None = None) -> None:
+        """Exercise boundaries are added to `boundaries`, if that is given."""
+        self._terms, self._plan = terms, settled(plan)
+        dynamics, mesh = self._plan.dynamics, plan.mesh
+        self._share = terms.riskless_share
+        self._riskless = self._riskless_value() if self._share else lambda t: 0.0
+        self._problem = self._with_recovery(self._plan.problem(terms.loss))
+        events, obstacles = exercise.rules(terms.rights, self._strike, mesh, bool(dynamics.firm), boundaries)
+        timeline = mesh.timeline.between(0.0, terms.maturity)
+        values = self._march(timeline, (1 - self._share) * self._redemption(), events, obstacles)
+        assets = dynamics.firm.assets_now if dynamics.firm and isinstance(terms.recovery, FirmAssets) else 1.0
+        safe = assets * self._share * self._riskless(0.0)
+        for time, amount in terms.certain:
+            sure = Valuation(Terms(time, amount), self._plan.under(dynamics.riskless()))
+            safe = safe + self._spread_out(sure.values)
+        mass = start_mass(self._plan)
+        self.values: Array = np.asarray(values + safe)
+        self.value = float((mass * self.values).sum())
+        self.default_loss = terms.loss * float((mass * values).sum()) - ramp_value(terms.at_default, 0.0)
+        """The value less what a default now would leave."""
+
+    def _march(
+        self, timeline: Timeline, terminal: Any, events: Sequence[Event] = (), obstacles: Sequence[Obstacle] = ()
+    ) -> Array:
+        """W at the start of the time line, after the coupons that follow it."""
+        terms, dynamics, mesh = self._terms, self._plan.dynamics, self._plan.mesh
+        start, end = timeline.knots[0] + SAME_TIME, timeline.knots[-1] + SAME_TIME
+        coupons = [
+            Event(t, lambda values, *_, paid=(1 - self._share) * amount: values + paid, smooth=not dynamics.firm)
+            for t, amount in zip(terms.times.tolist(), terms.amounts.tolist(), strict=True)
+            if start < t <= end
+        ]
+        problem = altered(self._problem, events=(*events, *coupons))
+        rough = bool(dynamics.firm) or callable(terms.redemption)
+        decay = dynamics.decay(terms.loss)
+        return March(problem, mesh.grid, timeline, mesh.scheme, terminal, rough=rough, decay=decay, obstacles=obstacles).finish()
+
+    def _strike(self, right: Right, t: float) -> Any:
+        """What W becomes if the right is used at t."""
+        paid = min(t + right.notice, self._terms.maturity)
+        amount = right.price + ramp_value(self._terms.accrual, paid) - self._share * self._riskless(paid)
+        if paid - t <= SAME_TIME:
+            return amount
+        timeline = self._plan.mesh.timeline
+        if right.first == right.last:
+            return self._march(timeline.between(t, paid), amount)
+        step = float(np.max(np.diff(timeline.knots) / timeline.counts))
+        return self._march(Timeline.spaced(t, paid, step, timeline.knots), amount)
+
+    def _with_recovery(self, problem: Problem) -> Problem:
+        """The problem with the cash paid at default: a source under an intensity, or a barrier's value."""
+        ramps, dynamics = self._terms.at_default, self._plan.dynamics
+        starts, steady = [ramp.start for ramp in ramps], not any(ramp.slope for ramp in ramps)
+
+        def cash(t: float, *state: Array) -> float:
+            start, _, amount, slope = ramps[max(bisect.bisect_right(starts, t) - 1, 0)]
+            return amount + slope * (t - start)
+
+        if not dynamics.firm:
+            source = Computed(lambda t, *x: cash(t) * dynamics.hazard(t, x[-1] if x else 0.0), steady)
+            return altered(problem, source=source) if ramps else problem
+        if ramps:
+            barrier = (Dirichlet(Computed(cash, steady)), problem.boundaries[-1][1])
+            return altered(problem, boundaries=(*problem.boundaries[:-1], barrier))
+        jumps = dynamics.firm.factor.jumps
+        if isinstance(self._terms.recovery, FirmAssets) and jumps and (down := jumps.tails[0]):
+            shortfall = down.tilted(self._plan.mesh.grid.coordinates[-1], -1)
+            return altered(problem, source=Computed(lambda t, *_: -self._riskless(t) * shortfall, False))
+        return problem
+
+    def _riskless_value(self) -> Callable[[float], Array]:
+        """U(t), without any coupon due at t itself."""
+        terms, dynamics = self._terms, self._plan.dynamics
+        plan = self._plan if callable(terms.redemption) else self._plan.under(dynamics.riskless())
+        timeline = plan.mesh.timeline.between(0.0, terms.maturity)
+        if any(right.last > right.first for right in terms.rights) or isinstance(terms.recovery, FirmAssets):
+            timeline = Timeline(tuple(timeline.times.tolist()), (1,) * timeline.steps)  # stop at every step
+
+        def unpaid(t: float) -> float:
+            return float(terms.amounts[terms.times > t + SAME_TIME].sum())
+
+        # U less the coupons to come is continuous in time, so that is what is kept and interpolated.
+        kept: list[Array] = []
+
+        def keep(t: float) -> Event:
+            def update(values: Array, *_: Array) -> Array:
+                kept.insert(0, self._spread_out(values - unpaid(t)))
+                return values + (unpaid(t - 2 * SAME_TIME) - unpaid(t))
+
+            return Event(t, update, smooth=True)
+
+        knots = timeline.knots
+        problem = altered(plan.problem(0.0), events=tuple(map(keep, knots)))
+        March(
+            problem, plan.mesh.grid, timeline, plan.mesh.scheme, self._redemption(),
+            rough=callable(terms.redemption), decay=plan.dynamics.decay(0.0),
+        ).finish()  # fmt: skip
+
+        def value(t: float) -> Array:
+            i = bisect.bisect_left(knots, t, 1, len(knots) - 1)
+            weight = (t - knots[i - 1]) / (knots[i] - knots[i - 1])
+            return (1 - weight) * kept[i - 1] + weight * kept[i] + unpaid(t)
+
+        return value
+
+    def _spread_out(self, values: Array) -> Array:
+        """Values on the first axes of the grid, shaped to broadcast over it."""
+        return np.reshape(values, np.shape(values) + (1,) * (len(self._plan.sides) - np.ndim(values)))
+
+    def _redemption(self) -> Any:
+        """What is paid at maturity, on the grid."""
+        if not callable(self._terms.redemption):
+            return self._terms.redemption
+        return projected(payoff_function(self._terms, self._plan.dynamics), self._plan.mesh.grid)

@@ -1,0 +1,211 @@
+"""`calibrate`: least squares over named parameters."""
+
+import inspect
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from grids import Timeline
+from pdesolve.analysis.backward import Valuation, backward_plan
+from pdesolve.analysis.display import Columns, Tabular
+from pdesolve.analysis.ledger import Ledger, check_meaning, is_straight
+from pdesolve.analysis.planning import Plan, with_breaks
+from pdesolve.analysis.quotes import Quote, checked_quotes
+from pdesolve.contracts.terms import Contract, Terms
+from pdesolve.engine.extrapolation import DEEPEST, richardson
+from pdesolve.engine.refinement import BUDGET, checked_limits, refine
+from pdesolve.inputs import checks
+from pdesolve.inputs.checks import Array
+from pdesolve.inputs.errors import InputError
+from pdesolve.models.model import Model, dynamics_of
+
+_ROUNDS = 8
+_QUOTE_NOISE = 1e-4
+"""The noise in a weighted quote that is assumed when there are too few quotes to measure it."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Calibration(Tabular):
+    """The `model` at the `parameters` that fit best."""
+
+    model: Model
+    parameters: dict[str, float]
+    standard_errors: dict[str, float]
+    """Infinite for a parameter that the quotes cannot tell apart from others."""
+    residuals: Array
+    """The model's value less each quote, in the order given, for a unit of face."""
+    converged: bool
+    unpinned: tuple[str, ...]
+    """The parameters that the quotes do not pin down."""
+    _labels: tuple[str, ...]
+    _notes: tuple[str, ...]
+
+    def _columns(self) -> Columns:
+        return {"quote": self._labels, "residual": self.residuals}
+
+    def _remarks(self) -> Sequence[str]:
+        found = [f"{name} = {value:.6g} ± {self.standard_errors[name]:.2g}" for name, value in self.parameters.items()]
+        return [*found, "The fit converged." if self.converged else "The fit did not converge.", *self._notes]
+
+
+def calibrate(
+    build: Callable[..., Model],
+    start: Mapping[str, float],
+    quotes: Iterable[tuple[Contract, float]],
+    *,
+    bounds: Mapping[str, tuple[float, float]] | None = None,
+    weights: ArrayLike | None = None,
+    tol: float = 1e-6,
+    budget: float = BUDGET,
+) -> Calibration:
+    """The parameters for which `build(**parameters)` best reprices the (contract, dirty value) quotes.
+
+    It minimises Σ (weight × residual)², with residuals for a unit of face, priced to `tol`. Each search
+    runs on fixed grids, so that the objective is smooth. It is repeated on grids made for its result,
+    until those no longer change the prices.
+    """
+    from scipy.optimize import least_squares
+
+    tol, budget = checked_limits(tol, budget)
+    found = checked_quotes(quotes)
+    names, point, low, high = _parameters(build, start, bounds)
+    weight = np.ones(len(found)) if weights is None else np.array(checks.numbers("weights", weights, low=0))
+    if not found or len(weight) != len(found) or not weight.any():
+        raise InputError(f"There are {len(found)} quotes and {len(weight)} weights: give one for each, not all zero.")
+    targets, scale = np.array([quote.value for quote in found]), np.maximum(np.abs(point), 1e-2)
+
+    def model_at(x: Array) -> Model:
+        return build(**dict(zip(names, x.tolist(), strict=True)))
+
+    def misses(x: Array) -> Array:
+        try:
+            with np.errstate(all="ignore"):
+                return np.asarray(weight * (prices.of(model_at(x)) - targets))
+        except InputError:  # the search has stepped out of the model's range, and will step back
+            return np.full(len(found), np.nan)
+
+    prices = _FixedPrices(model_at(point), found, tol, budget)
+    for _ in range(_ROUNDS):
+        search = least_squares(
+            misses, point, lambda x: _jacobian(misses, x, scale, low, high), (low, high),
+            x_scale=scale, xtol=1e-9, ftol=1e-9, gtol=None, max_nfev=100 * len(names),
+        )  # fmt: skip
+        point, searched, prices = search.x, prices, _FixedPrices(model_at(search.x), found, tol, budget)
+        settled = bool(np.abs(searched.of(model_at(point)) - prices.values).max() <= 3 * tol) and not searched.blocked
+        if settled:
+            break
+    residuals = prices.values - targets
+    errors, notes = _standard_errors(search.jac * scale, weight * residuals, np.count_nonzero(weight))
+    errors = errors * scale
+    unpinned = tuple(name for name, error, x in zip(names, errors, point, strict=True) if error > max(abs(x), 1e-3))
+    notes += [f"The quotes do not pin down {', '.join(unpinned)}: fix some, or add quotes."] * bool(unpinned)
+    at_bound = np.minimum(point - low, high - point) < 1e-6 * scale
+    notes += [f"{name} is at a bound." for name, stuck in zip(names, at_bound, strict=True) if stuck]
+    return Calibration(
+        model_at(point),
+        dict(zip(names, point.tolist(), strict=True)),
+        dict(zip(names, errors.tolist(), strict=True)),
+        residuals,
+        settled and (search.status > 0 or bool(np.abs(residuals[weight > 0]).max() <= tol)),
+        unpinned,
+        tuple(quote.label for quote in found),
+        tuple(notes),
+    )
+
+
+class _FixedPrices:
+    """The quotes' `values` under one model, and the grids that gave them, on which to price models near it."""
+
+    def __init__(self, model: Model, quotes: list[Quote], tol: float, budget: float) -> None:
+        dynamics = dynamics_of(model, max(quote.terms.maturity for quote in quotes))
+        for quote in quotes:
+            check_meaning(quote.terms, dynamics)
+        straight = [quote for quote in quotes if is_straight(quote.terms, dynamics)]
+        groups: list[tuple[list[Quote], Plan, Callable[[Plan], Array]]] = [
+            ([quote], backward_plan(quote.terms, model, tol), _valuer(quote.terms))
+            for quote in quotes
+            if quote not in straight
+        ]
+        if straight:
+            ledger = Ledger([quote.terms for quote in straight])
+            groups.append((straight, ledger.plan(model, tol), ledger.on))
+        self.values, self._groups, self.blocked = np.empty(len(quotes)), [], False
+        for members, plan, value in groups:
+            estimate = refine(lambda mesh, p=plan, v=value: (v(p.on(mesh)), None), plan.mesh.widened(), tol, budget)  # type: ignore[misc]
+            indices = [quote.index for quote in members]
+            self.values[indices] = estimate.deliver(estimate.value)
+            self._groups.append((indices, plan.on(estimate.mesh), value, tuple(estimate.levels)))
+
+    def of(self, model: Model) -> Array:
+        """The values under another model."""
+        values = np.zeros_like(self.values)
+        for indices, plan, value, levels in self._groups:
+            moved = self._moved(plan, model)
+            for level, weight in zip(levels, richardson(levels, plan.mesh.order, DEEPEST - 2), strict=True):
+                if weight:
+                    values[indices] += weight * value(moved.on(moved.mesh.refined(level)))
+        return values
+
+    def _moved(self, plan: Plan, model: Model) -> Plan:
+        mesh, timeline = plan.mesh, plan.mesh.timeline
+        dynamics = with_breaks(dynamics_of(model, timeline.knots[-1]), timeline.knots[-1])
+        if len(dynamics.factors) != len(mesh.grid.axes) or bool(dynamics.begins) != bool(timeline.knots[0]):
+            raise InputError("build must give models of one kind.")
+        if not all(a.nodes[0] <= f.x0 <= a.nodes[-1] for a, f in zip(mesh.grid.axes, dynamics.factors, strict=True)):
+            self.blocked = True
+            raise InputError("The start is off this grid.")
+        if dynamics.begins:  # the steps over a lag stretch with it
+            knots = tuple(t * dynamics.begins / timeline.knots[0] if t < 0 else t for t in timeline.knots)
+            mesh = replace(mesh, timeline=Timeline(knots, timeline.counts))
+        return Plan(dynamics, plan.sides, mesh)
+
+
+def _valuer(terms: Terms) -> Callable[[Plan], Array]:
+    return lambda plan: np.array([Valuation(terms, plan).value])
+
+
+def _parameters(build: Any, start: Any, bounds: Any) -> tuple[list[str], Array, Array, Array]:
+    if not (isinstance(start, Mapping) and start and isinstance(bounds or {}, Mapping)):
+        raise InputError('start and bounds must be dicts by parameter, such as {"sigma": 0.1} and {"sigma": (0, 1)}.')
+    try:
+        inspect.signature(build).bind(**start)
+    except TypeError as error:
+        raise InputError(f"build must be a function that takes the names in start as keywords: {error}.") from None
+    limits = dict.fromkeys(start, (-math.inf, math.inf))
+    for name, pair in (bounds or {}).items():
+        limits[checks.choice("name in bounds", name, start)] = checks.interval(f"bounds[{name!r}]", pair)
+    point = [
+        checks.number(f"start[{name!r}]", checks.number(f"start[{name!r}]", start[name]), low=low, high=high, hint="See bounds.")
+        for name, (low, high) in limits.items()
+    ]
+    low, high = np.array(list(limits.values())).T
+    return list(start), np.array(point), low, high
+
+
+def _jacobian(misses: Callable[[Array], Array], x: Array, scale: Array, low: Array, high: Array) -> Array:
+    """One-sided differences, taken on whichever side the model allows."""
+    base = misses(x)
+    jacobian = np.zeros((len(base), len(x)))
+    for k, unit in enumerate(np.eye(len(x))):
+        for step in 1e-6 * max(scale[k], abs(x[k])) * np.array([1, -1]):
+            if low[k] <= x[k] + step <= high[k] and np.isfinite(moved := misses(x + step * unit)).all():
+                jacobian[:, k] = (moved - base) / step
+                break
+    return jacobian
+
+
+def _standard_errors(jacobian: Array, misses: Array, quotes: int) -> tuple[Array, list[str]]:
+    """Errors in the scaled parameters, and what must be said of them."""
+    count = jacobian.shape[1]
+    _, sizes, directions = np.linalg.svd(jacobian)
+    sizes = np.append(sizes, np.zeros(count - len(sizes)))
+    blind = sizes <= 1e-6 * sizes[0]
+    noise = math.sqrt(misses @ misses / (quotes - count)) if quotes > count else _QUOTE_NOISE
+    errors = noise * np.sqrt(((directions[~blind] / sizes[~blind, None]) ** 2).sum(axis=0))
+    errors[(directions[blind] ** 2).sum(axis=0) > 1e-4] = np.inf
+    note = f"There are no more quotes than parameters, so standard errors assume a noise of {_QUOTE_NOISE:g} in each."
+    return errors, [note] * (quotes <= count)

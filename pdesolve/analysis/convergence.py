@@ -1,0 +1,240 @@
+"""`converge`: the table that a model validator asks for."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pdesolve.analysis import plots
+from pdesolve.analysis.backward import Valuation, backward_plan
+from pdesolve.analysis.display import Columns, Tabular
+from pdesolve.analysis.ledger import checked_terms, forward_plan
+from pdesolve.analysis.planning import Plan
+from pdesolve.analysis.survival import survival_on
+from pdesolve.engine.extrapolation import extrapolate
+from pdesolve.engine.march import DAMPED_STEPS
+from pdesolve.engine.mesh import Mesh
+from pdesolve.engine.problem import Problem
+from pdesolve.engine.refinement import solve_once
+from pdesolve.engine.solve import Task
+from pdesolve.inputs import checks
+from pdesolve.inputs.errors import InputError
+
+_DOMAIN_TOL = 1e-9
+_ORDER_SLACK = 0.25
+
+
+class Level(NamedTuple):
+    """One solve. What cannot be known yet at a level is None."""
+
+    scheme: str
+    nodes: str
+    steps: int
+    value: float
+    change: float | None
+    error: float
+    """Against the exact value, or else the extrapolated one."""
+    order: float | None
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Series:
+    """The levels of one scheme, and what they show."""
+
+    levels: tuple[Level, ...]
+    declared_order: int
+    order: float | None
+    """Observed at the finest level that is above rounding."""
+    extrapolated: float
+    error: float
+    """Of the extrapolated value. It counts the domain, and whatever was not refined."""
+    widening: float
+    """The change when the domain is an eighth wider on each side that is cut off."""
+    findings: tuple[str, ...]
+
+
+@dataclass(frozen=True, repr=False)
+class Study(Tabular):
+    """A `Series` for each scheme. `order`, `extrapolated` and `error` are those of the first."""
+
+    series: dict[str, Series]
+    vary: str
+    exact: float | None
+
+    @property
+    def order(self) -> float | None:
+        return self._first.order
+
+    @property
+    def extrapolated(self) -> float:
+        return self._first.extrapolated
+
+    @property
+    def error(self) -> float:
+        return self._first.error
+
+    def plot(self, ax: Any = None, *, against: str = "step") -> Any:
+        """Draw the error against the "step" size or the "time" taken, and return the matplotlib `Axes`."""
+        return plots.convergence(ax, self, checks.choice("against", against, ("step", "time")))
+
+    @property
+    def _first(self) -> Series:
+        return next(iter(self.series.values()))
+
+    def _columns(self) -> Columns:
+        levels = [level for series in self.series.values() for level in series.levels]
+        return dict(zip(Level._fields, zip(*levels, strict=True), strict=True))
+
+    def _remarks(self) -> Sequence[str]:
+        known = "the extrapolated value" if self.exact is None else f"the exact value, {self.exact:.12g}"
+        lines = [f"Errors are against {known}."]
+        for name, series in self.series.items():
+            lines.append(f"{name}: extrapolated {series.extrapolated:.12g} ± {series.error:.1e}.")
+            lines += [f"  {finding}" for finding in series.findings]
+        return lines
+
+
+class _Subject(NamedTuple):
+    mesh: Mesh
+    value: Callable[[Mesh], float]
+    rho: float
+    space_order: int
+    suspects: list[str]
+
+
+def converge(
+    contract: Any,
+    model: Any,
+    *,
+    scheme: str | Sequence[str] | None = None,
+    vary: str = "both",
+    levels: int = 5,
+    exact: float | None = None,
+    nodes: int | Sequence[int] | None = None,
+    steps: int | None = None,
+    at: Any = None,
+    damping: int = DAMPED_STEPS,
+) -> Study:
+    """Solve on `levels` grids, each twice as fine in "space", "time" or "both", for one or more schemes.
+
+    `converge(contract, model)` studies a price, and `converge(5.0, model)` survival to a time.
+    `converge(problem, grid, at=point)` studies a bare `Problem`, whose `damping` may be set too.
+    `nodes` and `steps` set the coarsest level. What is not varied stays at its finest.
+    """
+    vary, count = checks.choice("vary", vary, ("both", "space", "time")), checks.whole("levels", levels, low=3, high=14)
+    names = [scheme] if scheme is None or isinstance(scheme, str) else checks.listed("scheme", scheme) or [None]
+    if isinstance(contract, Problem):
+        if nodes is not None or at is None:
+            raise InputError("For a Problem, give the coarsest grid in place of the model, no nodes, and the point at.")
+        subjects = [_bare(Task.of(contract, model, steps=steps, scheme=name, at=at, damping=damping)) for name in names]
+    else:
+        if at is not None or damping != DAMPED_STEPS or (nodes is None) != (steps is None):
+            raise InputError("at and damping are for a bare Problem, and nodes and steps go together.")
+        subjects = [_priced(contract, model, name, nodes, steps) for name in names]
+    for subject in subjects:
+        subject.mesh.refined(2 ** (count - 1)).checked()
+    known = _closed_form(contract, model) if exact is None else checks.number("exact", exact)
+    return Study({s.mesh.scheme.name: _series(s, vary, count, known) for s in subjects}, vary, known)
+
+
+def _bare(task: Task) -> _Subject:
+    if len(task.at[0]) != 1:
+        raise InputError("at must be one point: x, or (x, y).")
+    suspects = ["kinks or jumps that are not damped"] * (task.damping == 0)
+    suspects += ["a kink that an event leaves between nodes"] * any(not event.smooth for event in task.problem.events)
+    return _Subject(task.mesh, lambda mesh: float(task.on(mesh)[0][0]), task.problem.rho, 2, suspects)
+
+
+def _priced(contract: Any, model: Any, scheme: str | None, nodes: Any, steps: Any) -> _Subject:
+    value: Callable[[Plan], float]
+    if isinstance(contract, Real):
+        times = np.array([checks.years("the time of survival", contract)])
+        plan, rights = forward_plan(model, times, _DOMAIN_TOL, discounted=False, scheme=scheme), False
+        value = lambda here: float(survival_on(here, times)[0, 0])  # noqa: E731
+    else:
+        terms = checked_terms(contract)
+        plan, rights = backward_plan(terms, model, _DOMAIN_TOL, scheme), bool(terms.rights)
+        value = lambda here: terms.face * Valuation(terms, here).value  # noqa: E731
+    mesh = plan.mesh.refined(2) if nodes is None else plan.sized(nodes, steps).mesh
+    factors = plan.dynamics.factors
+    rho = plan.dynamics.rho if len(factors) == 2 else 0.0
+    suspects = ["the exercise boundary, which these grids resolve only in part"] * rights
+    suspects += ["a square-root volatility under correlation"] * bool(rho and any("degenerate" in s for s in plan.sides))
+    suspects += ["jumps with little or no diffusion to smooth them"] * any(factor.jumps for factor in factors)
+    space_order = plan.mesh.order if plan.mesh.scheme.order_for(rho) == 2 else 2
+    return _Subject(mesh, lambda mesh: value(plan.on(mesh)), rho, space_order, suspects)
+
+
+def _closed_form(contract: Any, model: Any) -> float | None:
+    from pdesolve.exact import models
+
+    if isinstance(contract, Problem):
+        return None
+    try:
+        return float(models.survival(model, float(contract)) if isinstance(contract, Real) else models.price(contract, model))
+    except models.NoClosedForm:
+        return None
+
+
+def _series(subject: _Subject, vary: str, count: int, exact: float | None) -> Series:
+    def solved(mesh: Mesh) -> tuple[float, float]:
+        started = time.perf_counter()
+        value = solve_once(lambda mesh: (np.array([subject.value(mesh)]), None), mesh).value[0]
+        return float(value), time.perf_counter() - started
+
+    base, finest, factors = subject.mesh, 2 ** (count - 1), [2**k for k in range(count)]
+    meshes = [base.refined(finest if vary == "time" else k, finest if vary == "space" else k) for k in factors]
+    time_order = base.scheme.order_for(subject.rho)
+    declared = {"time": time_order, "space": subject.space_order}.get(vary, min(time_order, subject.space_order))
+    widening = solved(base.refined(2).widened())[0] - solved(base.refined(2))[0]  # this also warms the kernels
+    values, seconds = zip(*map(solved, meshes), strict=True)
+    limit = extrapolate(factors, np.array(values)[:, None], declared)
+    extrapolated, rounding = float(limit.value[0]), 4e-16 * meshes[-1].timeline.steps * max(abs(values[-1]), 1)
+    held = 0.0  # the error of what was not refined, from halving it
+    if vary != "both":
+        held = abs(values[-1] - solved(base.refined(finest // (1 + (vary == "time")), finest // (1 + (vary == "space"))))[0])
+    errors = [abs(value - (extrapolated if exact is None else exact)) for value in values]
+    changes = [math.nan, *np.diff(values).tolist()]
+    sizes = errors if exact is not None and vary == "both" else [abs(change) for change in changes]
+    orders = [None, *(math.log2(a / b) if a > rounding < b else None for a, b in zip(sizes, sizes[1:], strict=False))]
+    rows = tuple(
+        Level(base.scheme.name, "×".join(map(str, mesh.grid.shape)) or "1", mesh.timeline.steps, value,
+              None if math.isnan(change) else change, error, order, spent)
+        for mesh, value, change, error, order, spent in zip(meshes, values, changes, errors, orders, seconds, strict=True)
+    )  # fmt: skip
+    order = next((order for order in reversed(orders) if order is not None), None)
+    error = float(limit.error[0]) + 2 * abs(widening) + rounding + 1.1 * held
+    series = Series(rows, declared, order, extrapolated, error, widening, ())
+    return replace(series, findings=tuple(_findings(series, subject, vary, held, exact, sizes[-1] <= rounding)))
+
+
+def _findings(series: Series, subject: _Subject, vary: str, held: float, exact: float | None, rounded: bool) -> list[str]:
+    order, declared, lines = series.order, series.declared_order, []
+    if declared < subject.mesh.scheme.order and vary != "space" and subject.mesh.scheme.order_for(subject.rho) == 1:
+        lines.append("Under correlation this scheme is first-order in time.")
+    elif declared == 1 == subject.space_order:
+        lines.append("With too little diffusion the drift is upwinded, which is first-order.")
+    if rounded:
+        lines.append("Rounding has been reached: finer grids tell nothing more.")
+    if order is not None and abs(order - declared) <= _ORDER_SLACK:
+        lines.append(f"The observed order, {order:.2f}, is the declared one, {declared}.")
+    elif order is not None and order > declared:
+        lines.append(
+            f"The observed order, {order:.2f}, is above the declared {declared}. Likely cause: "
+            "the leading term of the error is small here, or two errors cancel."
+        )
+    elif order is not None:
+        causes = [*subject.suspects, "a coefficient that is not smooth in the state", "grids that are still too coarse"]
+        lines.append(f"The observed order, {order:.2f}, is below the declared {declared}. Likely cause: {'; or '.join(causes)}.")
+    lines.append(f"Widening the domain changes the value by {abs(series.widening):.1e}.")
+    if vary != "both":
+        other = "grid" if vary == "time" else "time step"
+        lines.append(f"The {other} is fixed, and adds up to {held:.1e} to every error. Orders are from the changes.")
+    if exact is not None and abs(series.extrapolated - exact) > series.error + 1e-10 * max(abs(exact), 1):
+        lines.append(f"The levels tend to a value {series.extrapolated - exact:.1e} from the exact one: check that, and the domain.")
+    return lines

@@ -1,0 +1,102 @@
+"""`spreads`: the term structure of risky zeros."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pdesolve.analysis import plots
+from pdesolve.analysis.display import Columns, Tabular
+from pdesolve.analysis.forward import Reader
+from pdesolve.analysis.ledger import Ledger, check_meaning, is_straight, trail_for
+from pdesolve.analysis.start import settled
+from pdesolve.analysis.survival import Survival, survival
+from pdesolve.contracts.recovery import FirmAssets, Recovery, checked_recovery
+from pdesolve.contracts.terms import Terms
+from pdesolve.engine.mesh import Mesh
+from pdesolve.engine.refinement import BUDGET, checked_limits, refine
+from pdesolve.inputs import checks
+from pdesolve.inputs.checks import Array
+from pdesolve.inputs.errors import InputError, ToleranceError
+from pdesolve.models.model import Model
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Spreads(Tabular):
+    """Arrays with an item for each of `maturities`. V is the risky zero, and P the riskless one."""
+
+    maturities: Array
+    yield_spread: Array
+    """−ln(V / P) / T. It is infinite where V is 0."""
+    error: Array
+    """Of the yield spread."""
+    forward_spread: Array
+    """−∂ ln(V / P) / ∂T."""
+    forward_default_probability: Array
+    """Of default by this maturity, given survival to the next shorter one."""
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw both spreads against maturity, and return the matplotlib `Axes`."""
+        curves = {"yield spread": 1e4 * self.yield_spread, "forward spread": 1e4 * self.forward_spread}
+        return plots.curves(ax, self.maturities, curves, "maturity (years)", "spread (basis points)")
+
+    def _columns(self) -> Columns:
+        return {"maturity" if name == "maturities" else name: column for name, column in vars(self).items()}
+
+
+def spreads(
+    model: Model, maturities: ArrayLike, *, recovery: Recovery | None = None, tol: float = 1e-6, budget: float = BUDGET
+) -> Spreads:
+    """Spreads over a range of maturities, from zeros priced to `tol`. Maturity 0 gives their limit."""
+    times, recovery = checks.times("maturities", maturities), checked_recovery(recovery)
+    tol, budget = checked_limits(tol, budget)
+    later = np.where(times > 0, times, times.max() or 1.0)
+    zeros = [Terms(t, 1.0, recovery=recovery) for t in later.tolist()]
+    ledger = Ledger([*zeros, *(Terms(t, 0.0, certain=((t, 1.0),)) for t in later.tolist())])
+    plan = ledger.plan(model, tol)
+    check_meaning(zeros[0], plan.dynamics)
+    if not is_straight(zeros[0], plan.dynamics):
+        raise InputError("recovery: with jumps and a random rate, FirmAssets has no one solve for all maturities. Use price.")
+
+    def compute(mesh: Mesh) -> tuple[Array, None]:
+        here = settled(plan.on(mesh))
+        trails = {loss: trail_for(here, loss) for loss in ledger.losses}
+        levels, slopes = (
+            {loss: reader(trail) for loss, trail in trails.items()}
+            for reader in (Reader(mesh.timeline, ledger.times), Reader(mesh.timeline, ledger.times, slopes=True))
+        )
+        return np.concatenate([ledger.values(levels), ledger.slopes(levels, slopes)]), None
+
+    def wanted(values: Array) -> Array:
+        prices = tol * np.clip(values.reshape(4, -1)[:2], 0.1, 1)  # so that the spreads are within tol too
+        return np.concatenate([prices * np.minimum(later, 1), prices]).ravel()
+
+    estimate = refine(compute, plan.mesh, np.repeat([tol, np.inf], 2 * len(times)), budget, wanted)
+    try:
+        curve = survival(model, times, tol=tol, budget=budget)
+    except ToleranceError as error:
+        raise ToleranceError(str(error), _result(error.best, recovery, later, estimate.value, estimate.error)) from None
+    return estimate.deliver(_result(curve, recovery, later, estimate.value, estimate.error))
+
+
+def _result(curve: Survival, recovery: Recovery | None, later: Array, values: Array, errors: Array) -> Spreads:
+    (risky, riskless, falling, sloping), errors = values.reshape(4, -1), errors.reshape(4, -1)
+    times, worthless = curve.times, risky <= 2 * errors[0]
+    risky = np.where(worthless, 1.0, risky)
+    kept = curve.mean_recovery if isinstance(recovery, FirmAssets) else getattr(recovery, "rate", 0.0)
+    loss = 1 - np.asarray(kept)
+    now = np.where(loss > 0, curve.forward_intensity, 0) * loss
+
+    def spread(later_values: Array, at_zero: Any) -> Array:
+        return np.where(times == 0, at_zero, np.where(worthless, np.inf, later_values))
+
+    order = np.unique(times, return_index=True)
+    before = np.append(1.0, curve.probability[order[1]])[np.searchsorted(order[0], times)]
+    return Spreads(
+        times,
+        spread(np.log(riskless / risky) / later, now),
+        spread((errors[0] / risky + errors[1] / riskless) / later, curve.error.max()),
+        spread(sloping / riskless - falling / risky, now),
+        1 - curve.probability / np.maximum(before, 1e-300),
+    )

@@ -1,0 +1,26 @@
+"""How kernels are compiled: by numba, cached on disk, releasing the GIL."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Fused multiply-add is allowed. Reordering is not, so results do not depend on the vector width.
+# Kernels allocate nothing, which lets them do without numba's reference counts (`_nrt`).
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls. It may call only parts in its own file, because
+    numba watches that file alone to know when its cache is stale."""
+    try:
+        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # there is no folder to write a cache to
+        return cast(F, numba.njit(**_OPTIONS)(function))
+
+
+def part(function: F) -> F:
+    """Compile a function that only kernels call."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))

@@ -1,0 +1,79 @@
+"""The limit of results on finer and finer grids, and an error that can be trusted."""
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pdesolve.inputs.checks import Array
+
+DEEPEST = 5
+"""The most powers of the cell size that are removed."""
+
+
+class Limit(NamedTuple):
+    value: Array
+    error: Array
+    depth: np.ndarray
+    """How many powers were removed from each quantity."""
+
+
+@functools.lru_cache(maxsize=1024)
+def richardson(levels: tuple[int, ...], order: int, depth: int) -> Array:
+    """The weights on results that remove h^order and the next `depth - 1` powers, where h = 1 / level.
+
+    They use the finest levels, and remove fewer powers if there are too few.
+    """
+    used = np.array(levels[-depth - 1 :], dtype=float)
+    powers = np.array([0, *range(order, order + len(used) - 1)])
+    weights = np.linalg.solve((used[-1] / used) ** powers[:, None], powers == 0)
+    return np.concatenate([np.zeros(len(levels) - len(used)), weights])
+
+
+def extrapolate(levels: Sequence[int], values: Array, order: int) -> Limit:
+    """The limit of each column of `values`, which has a row for each of three or more levels.
+
+    Each depth of extrapolation gives a sequence of estimates, one a level. Its error is judged from
+    its last changes, and the depth with the least error is taken. Only where the results show their
+    declared order, and the changes are falling fast, is the last change alone nearly enough.
+    """
+    sequences = _sequences(tuple(levels), order) @ (values - values[-1])
+    last, previous, earlier = np.abs(sequences[:, :-1] - sequences[:, 1:]).swapaxes(0, 1)
+    settled = (last <= 0.4 * previous) & (previous <= 0.4 * earlier) | (len(levels) > 3) & (last <= 0.05 * earlier)
+    settled &= np.abs(observed_order(levels[-3:], values[-3:]) - order - 0.9) < 1.2
+    errors = np.where(
+        settled,
+        np.maximum(last, 0.1 * previous),
+        np.maximum(np.maximum(3 * last, 1.5 * previous), 0.3 * earlier),
+    )
+    errors[0] *= 3  # with nothing removed, the error may fall as slowly as √h
+    depth, columns = errors.argmin(axis=0), np.arange(values.shape[1])
+    return Limit(values[-1] + sequences[depth, 0, columns], errors[depth, columns], depth)
+
+
+def observed_order(levels: Sequence[int], values: Array) -> Array:
+    """The p for which three results fit a + b·hᵖ: from −2 to 8, and −2 where they do not move one way."""
+    changes = np.diff(values, axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = np.nan_to_num(changes[0] / changes[1])
+    return np.asarray(np.interp(ratios, _ratios(tuple(levels)), _ORDERS))
+
+
+_ORDERS = np.linspace(-2, 8, 200)
+
+
+@functools.lru_cache(maxsize=256)
+def _ratios(levels: tuple[int, ...]) -> Array:
+    coarse, middle, fine = (float(level) ** -_ORDERS for level in levels)
+    return np.asarray((coarse - middle) / (middle - fine))
+
+
+@functools.lru_cache(maxsize=256)
+def _sequences(levels: tuple[int, ...], order: int) -> Array:
+    """weights[depth, k] gives the estimate of that depth as it stood k levels ago."""
+    weights = np.zeros((DEEPEST + 1, 4, len(levels)))
+    for depth, ago in np.ndindex(weights.shape[:2]):
+        count = max(len(levels) - ago, 1)
+        weights[depth, ago, :count] = richardson(levels[:count], order, depth)
+    return weights

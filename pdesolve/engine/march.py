@@ -1,0 +1,187 @@
+"""Marching through a time line, backward or forward."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from grids import Grid, Timeline
+from pdesolve.engine.jumps import JumpTerm
+from pdesolve.engine.operator import forcing, held, operator
+from pdesolve.engine.problem import Obstacle, Problem, forcing_coefficients, operator_coefficients
+from pdesolve.engine.schemes import DAMPING, Scheme
+from pdesolve.engine.stepper import Stepper
+from pdesolve.inputs.checks import Array
+
+DAMPED_STEPS = 2
+"""Steps after a kink that are each replaced by two implicit half steps (Rannacher)."""
+
+_RUN = 10_000_000
+"""Node-steps in one call of a kernel. Ctrl-C is heard between calls."""
+
+_NO_SOURCE = np.zeros(())
+
+
+class March:
+    """One solve. Iterate over it to stop at each knot of the time line, or `finish` it.
+
+    Backward, `values` are V. Forward they are the probability on each node, discounted.
+
+    `rough` says that the starting values have a kink or a jump. `decay(t)` is the integral of a further
+    discount rate that depends on time alone; it is applied exactly, and needs no Dirichlet side.
+    With `probes`, one row for each node of the last axis, `records` has values @ probes at every time.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        grid: Grid,
+        timeline: Timeline,
+        scheme: Scheme,
+        values: Any,
+        *,
+        forward: bool = False,
+        rough: bool = False,
+        damping: int = DAMPED_STEPS,
+        decay: Callable[[Array], Array] | None = None,
+        obstacles: Sequence[Obstacle] = (),
+        probes: Array | None = None,
+    ) -> None:
+        self._problem, self._grid, self._timeline, self._scheme = problem, grid, timeline, scheme
+        self._forward, self._decay, self._obstacles, self._probes = forward, decay, obstacles, probes
+        self._stepper = _stepper(grid, scheme, forward)
+        self.values: Array = self._stepper.values
+        self.values[...] = values
+        self._damping = 0 if scheme.damps else damping
+        self._to_damp = self._damping * rough
+        self._steady = all(f.steady for f in operator_coefficients(problem))
+        self._steady_source = forward or all(f.steady for f in forcing_coefficients(problem))
+        self._loaded = False
+        self._jumps = [JumpTerm(law, grid.axes[k].nodes, k, forward) for k, law in enumerate(problem.jumps) if law]
+        self._free = 1 - held(problem, grid) if self._jumps or obstacles else 1.0
+        self._push: Any = 0.0
+        self._records: list[Array] = []
+        self._record_now()
+
+    @property
+    def records(self) -> Array:
+        """The probes' readings so far: a row for the start, and one for each step."""
+        return np.concatenate(self._records)
+
+    def finish(self) -> Array:
+        """March to the end, and return the values there."""
+        for _ in self:
+            pass
+        return self.values
+
+    def __iter__(self) -> Iterator[float]:
+        """Yield the time of each knot, with `values` as they are after its events."""
+        timeline, way = self._timeline, 1 if self._forward else -1
+        breaks = {timeline.knot(t) for t in self._problem.breaks}
+        events = defaultdict(list)
+        for event in self._problem.events:
+            events[timeline.knot(event.time)].append(event)
+        order = range(len(timeline.knots))[::way]
+        for knot in order:
+            for event in events[knot]:
+                self.values[...] = event.update(self.values, *self._grid.coordinates)
+                if not event.smooth:
+                    self._to_damp = self._damping
+            yield timeline.knots[knot]
+            if knot != order[-1]:
+                self._loaded &= knot not in breaks
+                self._cross(timeline.knots[knot], timeline.knots[knot + way], timeline.counts[min(knot, knot + way)])
+
+    def _cross(self, start: float, end: float, count: int) -> None:
+        """March from one knot to the next."""
+        step, damped = (end - start) / count, min(self._to_damp, count)
+        self._to_damp -= damped
+        middle = (start + end) / 2
+        obstacles = [obstacle for obstacle in self._obstacles if obstacle.start < middle < obstacle.end]
+        if damped:
+            self._run(DAMPING, start, step / 2, 2 * damped, obstacles)
+        if count > damped:
+            self._run(self._scheme, start + damped * step, step, count - damped, obstacles)
+
+    def _run(self, scheme: Scheme, start: float, step: float, count: int, obstacles: list[Obstacle]) -> None:
+        """Take `count` equal steps, as many in each call of the kernel as have nothing changing."""
+        fades, gains = self._fading(start, step, count)
+        plain = not (self._jumps or obstacles)
+        batch = max(_RUN // self._grid.size, 1) if plain and self._steady and self._steady_source else 1
+        readings = []
+        for done in range(0, count, batch):
+            stop = min(done + batch, count)
+            t0, t1 = start + done * step, start + stop * step
+            if not (self._loaded and self._steady):
+                self._stepper.load([])  # frees the old bands before the new ones are made
+                self._stepper.load(operator(self._problem, self._grid, (t0 + t1) / 2, forward=self._forward))
+                self._loaded = True
+            if self._forward:
+                source = _NO_SOURCE
+            elif done == 0 or not self._steady_source:
+                source = forcing(self._problem, self._grid, t0, t1, self.values)
+
+            def take(source: Array, part: slice = slice(done, stop)) -> Array:
+                record = self._probes is not None
+                return self._stepper.take(scheme, abs(step), source, fades[part], gains[part], record)
+
+            history = take(source) if plain else self._explicit_step(take, source, t1, abs(step), obstacles)
+            if self._probes is not None:
+                readings.append(history @ self._probes)
+        if readings:
+            self._records.append(np.concatenate(readings)[slice(1, None, 2) if scheme is DAMPING else slice(None)])
+
+    def _explicit_step(
+        self, take: Callable[[Array], Array], source: Array, end: float, dt: float, obstacles: list[Obstacle]
+    ) -> Array:
+        """One step with terms that enter as a source.
+
+        The jump term is predicted, then corrected to the step's middle, which is second-order.
+        An obstacle pushes with the force that it needed in the last step, and the values are then
+        projected and the force renewed (the splitting of Ikonen and Toivanen).
+        """
+        values = self.values
+        if obstacles:
+            source = source + self._push
+        if self._jumps:
+            before = values.copy()
+            take(source + self._jumping(before))
+            middle = (before + values) / 2
+            values[...] = before
+            source = source + self._jumping(middle)
+        history = take(source)
+        if obstacles:
+            unpushed = bounded = values - dt * self._push
+            for obstacle in obstacles:
+                bounded = (np.maximum if obstacle.sign > 0 else np.minimum)(bounded, obstacle.level(end))
+            self._push = self._free * (bounded - unpushed) / dt
+            values[...] = unpushed + dt * self._push
+        return history
+
+    def _jumping(self, values: Array) -> Any:
+        """The jump term. Nothing jumps away from a Dirichlet node."""
+        if self._forward:
+            return sum(term(self._free * values) for term in self._jumps)
+        return self._free * sum(term(values) for term in self._jumps)
+
+    def _fading(self, start: float, step: float, count: int) -> tuple[Array, Array]:
+        """For each step, the factor by which the decay shrinks values, and its mean over the step."""
+        if self._decay is None:
+            return np.ones(count), np.ones(count)
+        integral = self._decay(start + step * np.arange(count + 1))
+        exponents = integral[:-1] - integral[1:] if step > 0 else integral[1:] - integral[:-1]
+        exponents += 1e-300
+        return np.exp(exponents), np.expm1(exponents) / exponents
+
+    def _record_now(self) -> None:
+        if self._probes is not None:
+            self._records.append(np.atleast_2d(self.values).sum(axis=0, keepdims=True) @ self._probes)
+
+
+def _stepper(grid: Grid, scheme: Scheme, forward: bool) -> Any:
+    if scheme.split or len(grid.axes) < 2:
+        return Stepper(grid.shape, forward)
+    from pdesolve.engine.sparse import SparseStepper
+
+    return SparseStepper(grid.shape, forward)

@@ -1,0 +1,99 @@
+"""The result of a solve, as a function."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from grids import Grid
+from grids.interpolation import interpolate, resample
+from grids.stencils import differentiate
+from grids.timeline import CLOSE
+from pdesolve.inputs import checks
+from pdesolve.inputs.checks import Array
+from pdesolve.inputs.errors import InputError
+
+Slices = tuple[Grid, Mapping[float, Array]]
+"""A grid, and the values on it at some times. The first is the time at which the march ended."""
+
+
+class Solution:
+    """Call it with a point, `solution(x)` or `solution(x, y)`, or with arrays of points.
+
+    It holds the time at which the march ended, which is the default for `t`, and those asked for.
+    After refinement it is extrapolated over the whole grid. `error` then holds where the tolerance was
+    asked for; values are less good towards a side that is cut off.
+    """
+
+    def __init__(
+        self, levels: Sequence[Slices], weights: Sequence[float], names: Sequence[str], error: float = math.nan
+    ) -> None:
+        self._levels = [(weight, *level) for weight, level in zip(weights, levels, strict=True) if weight]
+        self.grid: Grid = levels[-1][0]
+        """The finest grid."""
+        self.times: tuple[float, ...] = tuple(sorted(levels[-1][1]))
+        """The times that were kept."""
+        self.names: tuple[str, ...] = tuple(names)
+        """What each axis measures."""
+        self.error: float = error
+        self._end = next(iter(levels[-1][1]))
+
+    def values(self, *, t: float | None = None) -> Array:
+        """The values on the nodes of `grid`."""
+        if t is None:
+            return self._slices[self._end]
+        for time in self.times:
+            if abs(time - checks.number("t", t)) <= CLOSE:
+                return self._slices[time]
+        raise InputError(f"t = {t} was not kept: the solution has {self.times}. Ask for it with keep=[{t}].")
+
+    def __call__(self, *point: ArrayLike, t: float | None = None) -> Any:
+        return self._at(self.values(t=t), point)
+
+    def derivative(self, *point: ArrayLike, order: int | Sequence[int] = 1, t: float | None = None) -> Any:
+        """A derivative at a point. With two variables `order` is a pair: (1, 1) is the mixed one."""
+        orders = tuple(checks.whole("order", n, low=0, high=4) for n in checks.numbers("order", order))
+        if len(orders) != len(self.names):
+            raise InputError(f"order needs one number for each of {self.names}, such as (1, 0) for two.")
+        return self._at(differentiate(self.grid, self.values(t=t), orders), point)
+
+    def __repr__(self) -> str:
+        axes = zip(self.names, self.grid.axes, strict=True)
+        spans = [f"{name} from {a.nodes[0]:.4g} to {a.nodes[-1]:.4g} on {len(a)} nodes" for name, a in axes]
+        return f"<Solution: {', '.join(spans) or 'no random factor'}; times {self.times}>"
+
+    @cached_property
+    def _slices(self) -> dict[float, Array]:
+        def on_finest(grid: Grid, values: Array) -> Array:
+            return values if grid is self.grid else resample(values, grid, self.grid)
+
+        return {
+            t: np.asarray(sum(weight * on_finest(grid, kept[t]) for weight, grid, kept in self._levels))
+            for t in self.times
+        }
+
+    def _at(self, values: Array, point: Sequence[ArrayLike]) -> Any:
+        if not self.names and not point:
+            return float(values)
+        arrays = checked_point(self.grid, self.names, point)
+        found = interpolate(self.grid, values, [x.ravel() for x in arrays])
+        return found.reshape(arrays[0].shape) if arrays[0].ndim else float(found[0])
+
+
+def checked_point(grid: Grid, names: Sequence[str], point: Sequence[ArrayLike]) -> Sequence[Array]:
+    """The coordinates of points on a grid, broadcast to one shape."""
+    if len(point) != len(names):
+        raise InputError(f"A point here has {len(names)} coordinates, {tuple(names)}, not {len(point)}.")
+    try:
+        arrays = np.broadcast_arrays(*(np.asarray(x, dtype=float) for x in point))
+    except (TypeError, ValueError):
+        raise InputError(f"{' and '.join(names)} must be numbers, or arrays of matching shapes.") from None
+    for name, axis, x in zip(names, grid.axes, arrays, strict=True):
+        low, high = axis.nodes[[0, -1]]
+        outside = x[~((low <= x) & (x <= high))]
+        if outside.size:
+            raise InputError(f"{name} = {outside[0]:g} is off the grid, which runs from {low:g} to {high:g}.")
+    return arrays

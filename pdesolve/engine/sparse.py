@@ -1,0 +1,71 @@
+"""The schemes in plain sparse algebra: unsplit steps in two dimensions, and a check on the kernels."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from grids.stencils import central_differences
+from pdesolve.engine.kernels import CROSS, LOWER, REST, UPPER
+from pdesolve.engine.schemes import DAMPING, Scheme
+from pdesolve.inputs.checks import Array
+
+
+class SparseStepper:
+    """What `Stepper` does, for any scheme on two axes, on sparse LU factors."""
+
+    def __init__(self, shape: tuple[int, ...], forward: bool, *, split: bool = False) -> None:
+        self.values = np.zeros(shape)
+        self._forward, self._split = forward, split
+        (first0, second0), (first1, second1) = (central_differences(size) for size in shape)
+        eye0, eye1 = (sparse.identity(size) for size in shape)
+        self._first = sparse.kron(first0, eye1), sparse.kron(eye0, first1)
+        self._second = sparse.kron(second0, eye1), sparse.kron(eye0, second1)
+
+    def load(self, bands: list[Array]) -> None:
+        """Use another operator from now on."""
+        if bands[0].ndim == 2:
+            bands = [bands[0][:, :, None], bands[1][:, None, :]]
+        self._axes = []
+        for axis, first, second in zip(bands, self._first, self._second, strict=True):
+            lower, upper, rest = (self._diagonal(axis[band]) for band in (LOWER, UPPER, REST))
+            matrix = (upper - lower) @ first + (upper + lower) / 2 @ second + rest
+            self._axes.append(matrix + lower + upper if self._forward else matrix)
+        cross = self._diagonal(4 * bands[0][CROSS] * bands[1][CROSS]) @ self._first[0] @ self._first[1]
+        self._mixed = cross.T if self._forward else cross
+        self._factored = math.nan
+
+    def take(self, scheme: Scheme, dt: float, source: Array, fades: Array, gains: Array, record: bool) -> Array:
+        """Take len(fades) steps. If `record`, return each step's values, summed over the first axis."""
+        mixed, axes = self._mixed, self._axes[0] + self._axes[1]
+        source, history = np.broadcast_to(source, self.values.shape).ravel(), []
+        for fade, gain in zip(fades, gains, strict=True):
+            u = fade * self.values.ravel()
+            if scheme is DAMPING:
+                u = self._solve(dt, u + dt * (self._split * (mixed @ u) + gain * source))
+            else:
+                r = dt * (mixed @ u + axes @ u + gain * source)
+                d = self._solve(scheme.theta * dt, r)
+                if scheme.second_stage:
+                    alpha, beta, gamma = scheme.second_stage
+                    right = r - gamma * d + dt * (alpha * (mixed @ d) + beta * (axes @ d))
+                    d = gamma * d + self._solve(scheme.theta * dt, right)
+                u = u + d
+            self.values[...] = u.reshape(self.values.shape)
+            history.append(self.values.sum(axis=0))
+        return np.array(history)[: len(history) * record]
+
+    def _solve(self, size: float, right: Array) -> Array:
+        if not abs(size - self._factored) <= 1e-14 * size:
+            parts = self._axes[::-1] if self._split else [self._mixed + self._axes[0] + self._axes[1]]
+            eye = sparse.identity(self.values.size)
+            self._factors = [splu(sparse.csc_matrix(eye - size * part)) for part in parts]
+            self._factored = size
+        for factor in self._factors:
+            right = factor.solve(right)
+        return right
+
+    def _diagonal(self, values: Array) -> Any:
+        return sparse.diags(np.broadcast_to(values, self.values.shape).ravel())

@@ -1,0 +1,68 @@
+"""First passage with exponential jumps, from its Laplace transform in time (Kou and Wang)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from pdesolve.exact.arguments import times
+from pdesolve.inputs import checks
+from pdesolve.inputs.checks import Array
+from pdesolve.models.jumps import ExponentialJumps
+
+_DAMPING, _TERMS, _AVERAGED = 16.0, 300, 24
+
+
+class Passage(NamedTuple):
+    """Probabilities of default, by cause."""
+
+    by_diffusion: float
+    by_jump: float
+
+    @property
+    def survival(self) -> float:
+        return 1 - self.by_diffusion - self.by_jump
+
+
+def exponential_jumps(z: float, mu: float, sigma: float, jumps: ExponentialJumps, t: float, *, unseen: bool = False) -> Passage:
+    """The probability that z + μt + σW + jumps has reached 0 by t. The jumps are not compensated.
+
+    With `unseen`, the start is z plus a unit exponential, as in the random-barrier model.
+    It is good to about 1e-11; to about 1e-6 if σ = 0 and the drift reaches the barrier from z > 0.
+    """
+    z, mu, sigma = checks.number("z", z), checks.number("mu", mu), checks.number("sigma", sigma, low=0)
+    checks.instance("jumps", jumps, ExponentialJumps, "ExponentialJumps")
+    if z <= 0 and not unseen:
+        return Passage(1.0, 0.0)
+    if not times(t):
+        return Passage(0.0, 0.0)
+
+    def inverted(time: float) -> Array:
+        """Abate and Whitt's Fourier series, summed by Euler's binomial average."""
+        k = np.arange(_TERMS + _AVERAGED + 1)
+        q = (_DAMPING + 2j * np.pi * k) / (2 * time)
+        terms = (_transform(z, mu, sigma, jumps, q, unseen) / q).real * (-1.0) ** k * np.where(k, 1, 0.5)
+        binomial = np.array([math.comb(_AVERAGED, j) for j in range(_AVERAGED + 1)]) / 2**_AVERAGED
+        return np.asarray(math.exp(_DAMPING / 2) / time * terms.cumsum(axis=1)[:, _TERMS:] @ binomial)
+
+    # The series gives f(t) + e^(−A) f(3t) + …, so the first alias is taken out.
+    return Passage(*(inverted(t) - math.exp(-_DAMPING) * inverted(3 * t)).tolist())
+
+
+def _transform(z: float, mu: float, sigma: float, jumps: ExponentialJumps, q: np.ndarray, unseen: bool) -> np.ndarray:
+    """E e^(−qτ) on each cause. It is a sum of e^(−βz) over the roots of G(β) = q with Re β > 0."""
+    beta = Polynomial([0, 1])
+    down = 1 - beta * (jumps.down_mean if jumps.down_rate else 0)
+    up = 1 + beta * (jumps.up_mean if jumps.up_rate else 0)
+    # G(β) = σ²β²/2 − μβ + λ↓ (1/down − 1) + λ↑ (1/up − 1), times its denominators.
+    top = (sigma**2 / 2 * beta**2 - mu * beta) * down * up + jumps.down_rate * (1 - down) * up + jumps.up_rate * (1 - up) * down
+    creeps, falls = sigma > 0 or mu < 0, jumps.down_rate > 0
+    count, result = creeps + falls, np.zeros((2, len(q)), dtype=complex)
+    for i, value in enumerate(q if count else ()):
+        equation = (top - value * down * up).trim()
+        roots = np.sort_complex(equation.roots())[-count:]
+        roots -= equation(roots) / equation.deriv()(roots)
+        conditions = np.array([np.ones(count)] * creeps + [1 / down(roots)] * falls)
+        result[[creeps, falls], i] = np.linalg.solve(conditions.T, np.exp(-roots * z) / (1 + unseen * roots))
+    return result

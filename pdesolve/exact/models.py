@@ -1,0 +1,150 @@
+"""The closed form that fits a model, where there is one."""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.integrate import quad
+
+from pdesolve.contracts.recovery import FirmAssets, MarketValue
+from pdesolve.contracts.terms import Contract, Ramp, terms_of
+from pdesolve.curves.piecewise import Piecewise, constant
+from pdesolve.exact import arguments
+from pdesolve.exact.affine import affine, cir, two_factor_vasicek, vasicek
+from pdesolve.exact.barrier import black_cox, duffie_lando
+from pdesolve.exact.laplace import Passage, exponential_jumps
+from pdesolve.inputs import checks
+from pdesolve.inputs.errors import InputError
+from pdesolve.models.duffie_lando import DuffieLandoModel
+from pdesolve.models.first_passage import FirstPassageModel
+from pdesolve.models.intensity import IntensityModel
+from pdesolve.models.jumps import ExponentialJumps, active
+from pdesolve.models.model import FittedIntensity, FittedRate, Model, checked_model, unfitted
+from pdesolve.models.processes import CIR, FirmValue, Vasicek, compensator
+from pdesolve.models.random_barrier import RandomBarrierModel
+
+
+class NoClosedForm(InputError):
+    """No formula is known for what was asked."""
+
+    def __init__(self, what: str) -> None:
+        super().__init__(f"There is no closed form for {what}. Use pdesolve.price or pdesolve.survival.")
+
+
+def survival(model: Model, times: ArrayLike) -> Any:
+    """The probability of no default by each time. Raises `InputError` if there is no closed form."""
+    checked_model(model)
+    return np.vectorize(lambda t: _survival(model, t), otypes=[float])(arguments.times(times))[()]
+
+
+def price(contract: Contract, model: Model) -> float:
+    """The dirty value of a contract without options. Raises `InputError` if there is no closed form."""
+    terms = terms_of(checks.instance("contract", contract, Contract, "a Bond, a CDS or a Claim"))  # type: ignore[type-abstract]
+    checked_model(model)
+    if terms.rights or callable(terms.redemption):
+        raise NoClosedForm("calls, puts or a payoff function")
+    if isinstance(terms.recovery, FirmAssets if isinstance(model, IntensityModel) else MarketValue):
+        raise NoClosedForm(f"{terms.recovery} under this model")
+    value, share = sum(amount * _expected(model.rate, 1, t) for t, amount in terms.certain), terms.riskless_share
+    for t, amount in [*zip(terms.times.tolist(), terms.amounts.tolist(), strict=True), (terms.maturity, terms.redemption)]:
+        kept = 1 - _shortfall(model, t) if isinstance(terms.recovery, FirmAssets) else share
+        value += amount * (kept * _expected(model.rate, 1, t) + (1 - share) * _risky(model, terms.loss, t))
+    return terms.face * float(value + sum(_at_default(model, ramp) for ramp in terms.at_default))
+
+
+def _expected(factor: Any, weight: float, t: float) -> float:
+    """E exp(−weight ∫ factor) to t."""
+    if isinstance(factor, FittedRate):
+        return _expected(factor.discount, weight, t)
+    if isinstance(factor, FittedIntensity) and set(factor.scale.values) == {1}:
+        return _expected(factor.shift, weight, t) * _expected(factor.process, weight, t)
+    if isinstance(factor, float | Piecewise):
+        return math.exp(-weight * (factor * t if isinstance(factor, float) else factor.integral(t)))
+    if isinstance(factor, Vasicek):
+        return float(vasicek(*_scaled(factor, weight), t))
+    if isinstance(factor, CIR) and not factor.jumps:
+        return float(cir(*_scaled(factor, weight)[:3], math.sqrt(weight) * factor.sigma, t))
+    if isinstance(factor, CIR) and isinstance(factor.jumps, ExponentialJumps):
+        level, slope = factor.kappa * factor.theta, -factor.kappa
+        return affine(factor.x0, level, slope, 0, t, variances=factor.sigma**2, weights=weight, jumps=[factor.jumps])
+    raise NoClosedForm(f"a {type(unfitted(factor)).__name__}")
+
+
+def _scaled(process: Vasicek | CIR, weight: float) -> tuple[float, float, float, float]:
+    return weight * process.x0, process.kappa, weight * process.theta, weight * process.sigma
+
+
+def _risky(model: Model, loss: float, t: float) -> float:
+    """The value of 1 at t, where `loss` of the intensity discounts."""
+    if not isinstance(model, IntensityModel):
+        return _expected(model.rate, 1, t) * _survival(model, t)
+    independent = _expected(model.rate, 1, t) * _expected(model.intensity, loss, t)
+    rate, intensity = unfitted(model.rate), unfitted(model.intensity)
+    if not model.rho or isinstance(rate, float | Piecewise) or isinstance(intensity, float | Piecewise):
+        return independent
+    if not (isinstance(rate, Vasicek) and isinstance(intensity, Vasicek)):
+        raise NoClosedForm("correlated factors, unless both are Vasicek")
+    joint, apart = (two_factor_vasicek(_scaled(rate, 1), _scaled(intensity, loss), rho, t) for rho in (model.rho, 0))
+    return independent * float(joint / apart)
+
+
+def _survival(model: Model, t: float) -> float:
+    if isinstance(model, IntensityModel):
+        return _expected(model.intensity, 1, t)
+    if isinstance(model, DuffieLandoModel) and model.lag and model.noise != 0 and not active(getattr(model.firm, "jumps", None)):
+        z, mu, sigma = _brownian(model)
+        reading = {"y": z + math.log(model.signal / model.firm.x0), "noise": model.noise} if model.signal and model.noise else {}
+        return duffie_lando(z, mu, sigma, model.lag, t, **reading)
+    if isinstance(model, FirstPassageModel) and isinstance(firm := model.firm, FirmValue) and not active(firm.jumps):
+        if isinstance(firm.sigma, Piecewise) and model.rate == firm.payout and not callable(model.barrier):
+            variance = Piecewise(firm.sigma.times, np.square(firm.sigma.values)).integral(t)  # AT1P
+            return float(black_cox(math.log(firm.x0 / model.barrier), -variance / 2, math.sqrt(variance), 1))
+        return float(black_cox(*_brownian(model), t))
+    return _passage(model, t)[0].survival
+
+
+def _brownian(model: FirstPassageModel | DuffieLandoModel) -> tuple[float, float, float]:
+    """The start, drift and volatility of ln(firm / barrier)."""
+    firm, rate = model.firm, model.rate
+    if not isinstance(firm, FirmValue) or callable(firm.sigma) or callable(model.barrier) or not isinstance(rate, float):
+        raise NoClosedForm("a barrier model whose coefficients vary")
+    return math.log(firm.x0 / model.barrier), rate - firm.payout - firm.sigma**2 / 2 - compensator(firm.jumps), firm.sigma
+
+
+def _passage(model: Model, t: float) -> tuple[Passage, ExponentialJumps]:
+    if isinstance(model, RandomBarrierModel) and isinstance(model.jumps, ExponentialJumps):
+        return exponential_jumps(model.distance, model.drift, 0, model.jumps, t, unseen=True), model.jumps
+    if isinstance(model, FirstPassageModel) and isinstance(jumps := getattr(model.firm, "jumps", None), ExponentialJumps):
+        return exponential_jumps(*_brownian(model), jumps, t), jumps
+    raise NoClosedForm("this model")
+
+
+def _shortfall(model: Any, t: float) -> float:
+    """The expected 1 − firm / barrier at a default by t."""
+    if isinstance(model, FirstPassageModel) and (z := _brownian(model)[0]) <= 0:
+        return -math.expm1(z)
+    if not active(getattr(getattr(model, "firm", model), "jumps", None)):
+        return 0.0
+    passage, jumps = _passage(model, t)
+    return passage.by_jump * jumps.down_mean / (1 + jumps.down_mean)
+
+
+def _at_default(model: Model, ramp: Ramp) -> float:
+    """−∫ Q P dS over a ramp, by parts, for a rate that is not random."""
+    if not isinstance(model.rate, float | Piecewise):
+        raise NoClosedForm("a payment at default under a random rate")
+    rate = constant(model.rate) if isinstance(model.rate, float) else model.rate
+    start, end, amount, slope = ramp
+
+    def paid(t: float) -> float:
+        return (amount + slope * (t - start)) * _expected(rate, 1, t)
+
+    integrand: Callable[[float], float] = lambda t: (slope * _expected(rate, 1, t) - rate(t) * paid(t)) * _survival(model, t)  # noqa: E731
+    hazard = getattr(model, "intensity", None)
+    breaks = [*rate.breaks, *getattr(getattr(hazard, "shift", hazard), "breaks", ())]
+    edges = sorted({start, end, *(t for t in (*breaks, 1e-6, 1e-4, 1e-2) if start < t < end)})
+    area = sum(quad(integrand, a, b, epsabs=1e-12, epsrel=1e-12, limit=200)[0] for a, b in pairwise(edges))
+    return float(paid(start) * (_survival(model, start) if start else 1) - paid(end) * _survival(model, end) + area)

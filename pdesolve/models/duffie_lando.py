@@ -1,0 +1,70 @@
+"""Default at a barrier, where the firm's value is known only late and with noise."""
+
+import math
+from dataclasses import KW_ONLY, dataclass, replace
+
+import numpy as np
+
+from pdesolve.curves.piecewise import Piecewise
+from pdesolve.inputs import checks
+from pdesolve.inputs.checks import Array
+from pdesolve.inputs.errors import InputError
+from pdesolve.models.barrier import Barrier, checked_firm, firm_of
+from pdesolve.models.dynamics import Dynamics, Report
+from pdesolve.models.model import Model, checked_factor, load_of
+from pdesolve.models.processes import FirmValue, Process
+
+
+@dataclass(frozen=True)
+class DuffieLandoModel(Model):
+    """`firm.x0` was reported `lag` years ago, and the firm has survived since.
+
+    `signal` is today's reading of its value, and `noise` the deviation of the reading's logarithm.
+    Over the lag, functions of time are called with t from −lag to 0, and a curve has its first value.
+    """
+
+    firm: FirmValue | Process
+    barrier: Barrier
+    rate: float | Piecewise
+    lag: float
+    _: KW_ONLY
+    signal: float | None = None
+    noise: float | None = None
+
+    def __post_init__(self) -> None:
+        if (self.signal is None) != (self.noise is None):
+            raise InputError("signal and noise go together: give both, or neither.")
+        if isinstance(self.rate, Process):
+            raise InputError("rate must be a number or a curve here: its path over the lag is not known.")
+        checks.store(
+            self,
+            barrier=checked_firm(self.firm, self.barrier),
+            rate=checked_factor("rate", self.rate, ()),
+            lag=checks.number("lag", self.lag) and checks.years("lag", self.lag),
+            signal=None if self.signal is None else checks.positive("signal", self.signal),
+            noise=None if self.noise is None else checks.number("noise", self.noise, low=0),
+        )
+
+    def _dynamics(self, horizon: float) -> Dynamics:
+        rate = load_of("rate", self.rate)
+        if self.signal and self.lag and not self.noise:
+            seen = replace(self.firm, x0=self.signal)  # type: ignore[type-var]
+            return Dynamics(rate, firm=firm_of(seen, self.barrier, 0.0, horizon))
+        firm = firm_of(self.firm, self.barrier, -self.lag, horizon)
+        if not self.lag:
+            return Dynamics(rate, firm=firm)
+        if firm.factor.x0 == 0:
+            raise InputError("firm.x0 is at or below the barrier, so the firm cannot have survived the lag.")
+        value, signal, noise = firm.value, self.signal, self.noise
+        if not (value and signal and noise):
+            return Dynamics(rate, firm=replace(firm, hidden=Report(self.lag)))
+        barrier = float(value(0.0, 0.0))
+        if barrier < 0:
+            raise InputError("signal reads the logarithm of the firm's value, so barrier must not be negative.")
+
+        def likelihood(x: Array) -> Array:
+            surprise = (np.log(np.maximum(value(0.0, x), 1e-300) / signal) / noise) ** 2 / 2
+            return np.asarray(np.exp(surprise.min() - surprise))
+
+        peak = (math.log(signal / barrier), noise) if firm.logarithmic else (signal - barrier, noise * signal)
+        return Dynamics(rate, firm=replace(firm, hidden=Report(self.lag, likelihood, peak)))

@@ -1,0 +1,61 @@
+"""Pure jumps, and a barrier that nobody sees."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pdesolve.inputs import checks
+from pdesolve.inputs.checks import Array
+from pdesolve.inputs.errors import InputError
+from pdesolve.inputs.functions import Computed
+from pdesolve.models.dynamics import Dynamics, Factor, Firm, UnseenBarrier
+from pdesolve.models.jumps import Jumps, active
+from pdesolve.models.model import FittedRate, Model, Rate, checked_factor, load_of, target_of
+
+
+@dataclass(frozen=True)
+class RandomBarrierModel(Model):
+    """ln(firm) = drift · t + jumps, and the barrier is uniform between 0 and the firm's first value.
+
+    Given survival, the barrier lies a unit exponential below the running minimum of ln(firm), which
+    lies `distance` below ln(firm) today (Dong and Zheng).
+    """
+
+    drift: float
+    jumps: Jumps
+    rate: Rate
+    _: KW_ONLY
+    distance: float = 0.0
+
+    def __post_init__(self) -> None:
+        checks.instance("jumps", self.jumps, Jumps, "a law such as VarianceGammaJumps")  # type: ignore[type-abstract]
+        checks.store(
+            self,
+            drift=checks.number("drift", self.drift, low=-100, high=100),
+            rate=checked_factor("rate", self.rate, FittedRate),
+            distance=checks.number("distance", self.distance, low=0, high=100),
+        )
+
+    @property
+    def intensity(self) -> float:
+        """The default intensity now."""
+        return float(self._intensity(np.array([self.distance]))[0])
+
+    def intensity_along(self, values: ArrayLike) -> Array:
+        """The intensity at each of a path of observed firm values, of which the first is today's."""
+        path = np.log([checks.positive("each of values", value) for value in checks.numbers("values", values)])
+        if not len(path):
+            raise InputError("values is empty: give the firm's value today, then later ones.")
+        return self._intensity(path - np.minimum(np.minimum.accumulate(path), path[0] - self.distance))
+
+    def _intensity(self, distance: Array) -> Array:
+        down = self.jumps.tails[0]
+        return np.asarray(max(-self.drift, 0) * (distance == 0) + (down.tilted(distance, -1) if down else 0.0))
+
+    def _dynamics(self, horizon: float) -> Dynamics:
+        drift, vol = Computed(lambda *_: self.drift, True), Computed(lambda *_: 0.0, True)
+        factor = Factor("distance", self.distance, drift, vol, (0, math.inf), active(self.jumps))
+        firm = Firm(factor, hidden=UnseenBarrier(max(-self.drift, 0) * (self.distance == 0)))
+        return Dynamics(load_of("rate", self.rate), firm=firm, target=target_of(self.rate))
