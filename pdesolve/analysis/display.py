@@ -40,6 +40,11 @@ def rows_of(result: Tabular) -> list[dict[str, Any]]:
     return [dict(zip(columns, map(_plain, row), strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
+def columns_of(result: Tabular) -> Columns:
+    """The columns of the table."""
+    return result._columns()
+
+
 def remarks_of(result: Tabular) -> Sequence[str]:
     """The sentences below the table."""
     return result._remarks()
@@ -52,9 +57,9 @@ def text_table(columns: Columns, most: float = _MOST_ROWS) -> str:
     return "\n".join("  ".join(map(str.rjust, row, widths)).rstrip() for row in rows)
 
 
-def html_table(columns: Columns) -> str:
+def html_table(columns: Columns, most: float = _MOST_ROWS) -> str:
     """A table element."""
-    head, *body = _cells(columns, _MOST_ROWS)
+    head, *body = _cells(columns, most)
     lines = [
         "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
         for tag, row in [("th", head), *(("td", row) for row in body)]

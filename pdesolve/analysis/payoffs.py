@@ -4,13 +4,16 @@ from collections.abc import Callable
 from typing import Any
 
 from pdesolve.contracts.terms import Terms
+from pdesolve.inputs import checks
+from pdesolve.inputs.expressions import Expression
 from pdesolve.inputs.functions import accepts, user_function
 from pdesolve.models.dynamics import Dynamics, Load
 
 
 def payoff_function(terms: Terms, dynamics: Dynamics) -> Callable[..., Any]:
     """What is paid at maturity, from the value of each random factor then."""
-    payoff, t, firm = terms.redemption, terms.maturity, dynamics.firm
+    payoff: Any = terms.redemption
+    t, firm = terms.maturity, dynamics.firm
     if not callable(payoff):
         return lambda *_: payoff
     parts: dict[str, Callable[[tuple[Any, ...]], Any]] = {"r": lambda x: _last_rate(dynamics.rate, t, x[0])}
@@ -20,7 +23,11 @@ def payoff_function(terms: Terms, dynamics: Dynamics) -> Callable[..., Any]:
     else:
         parts["p"] = lambda x: dynamics.hazard(t, x[-1])
         random = ["r"] * bool(dynamics.rate.factor) + ["p"] * bool(dynamics.hazard.factor)
-    names = random if len(random) == 1 and accepts(payoff, 1) else list(parts)
+    if isinstance(payoff, Expression):
+        for name in payoff.names:
+            checks.choice("name in payoff", name, parts)
+        payoff = payoff.text
+    names = random if callable(payoff) and len(random) == 1 and accepts(payoff, 1) else list(parts)
     function = user_function("payoff", payoff, *names)
     return lambda *x: function(*(parts[name](x or (0.0,)) for name in names))
 

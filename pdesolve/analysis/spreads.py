@@ -76,7 +76,7 @@ def spreads(
     try:
         curve = survival(model, times, tol=tol, budget=budget)
     except ToleranceError as error:
-        raise ToleranceError(str(error), _result(error.best, recovery, later, estimate.value, estimate.error)) from None
+        raise ToleranceError(error.reason, _result(error.best, recovery, later, estimate.value, estimate.error)) from None
     return estimate.deliver(_result(curve, recovery, later, estimate.value, estimate.error))
 
 

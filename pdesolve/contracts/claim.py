@@ -7,6 +7,7 @@ from typing import Any
 from pdesolve.contracts.recovery import Recovery, checked_recovery
 from pdesolve.contracts.terms import Contract, Terms
 from pdesolve.inputs import checks
+from pdesolve.inputs.expressions import expression
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,7 @@ class Claim(Contract):
 
     `payoff` is a number, or a function of the state then: (r, p) under an intensity model, and
     (firm, r) under a structural one. With one random factor it may take that factor alone.
+    It may also be text in those names, such as "max(r - 0.05, 0)".
     """
 
     maturity: float
@@ -23,10 +25,13 @@ class Claim(Contract):
     recovery: Recovery | None = None
 
     def __post_init__(self) -> None:
+        payoff: Any = self.payoff
+        if isinstance(payoff, str):
+            payoff = expression("payoff", payoff, ("r", "p", "firm"))
         checks.store(
             self,
             maturity=checks.years("maturity", self.maturity),
-            payoff=self.payoff if callable(self.payoff) else checks.number("payoff", self.payoff),
+            payoff=payoff if callable(payoff) else checks.number("payoff", payoff),
             recovery=checked_recovery(self.recovery),
         )
 

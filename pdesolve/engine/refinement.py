@@ -105,8 +105,7 @@ def refine(
     worst = int(np.argmax(error / tol))
     shortfall = "" if np.all(error <= tol) else (
         f"The error is {error[worst]:.2g} on {mesh.refined(levels[-1])}, and {limit} allows no better. "
-        f"Raise tol above that{', or raise budget' if 'budget' in limit else ''}. "
-        "The best result is this error's .best."
+        f"Raise tol above that{', or raise budget' if 'budget' in limit else ''}."
     )  # fmt: skip
     weights = richardson(tuple(levels), mesh.order, int(depth[0]))
     return Estimate(value, error, mesh, levels, weights, [extra for _, extra in results], shortfall)

@@ -10,9 +10,9 @@ class InputError(ValueError):
 class ToleranceError(ArithmeticError):
     """The tolerance was not reached. `best` is the best result, with its own error."""
 
-    def __init__(self, message: str, best: Any) -> None:
-        super().__init__(message, best)
-        self.best = best
+    def __init__(self, reason: str, best: Any) -> None:
+        super().__init__(reason, best)
+        self.reason, self.best = reason, best
 
     def __str__(self) -> str:
-        return str(self.args[0])
+        return f"{self.reason} The best result is this error's .best."

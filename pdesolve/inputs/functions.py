@@ -13,6 +13,7 @@ import numpy as np
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
+from pdesolve.inputs.expressions import expression
 
 Function = Callable[..., Any]
 
@@ -97,8 +98,10 @@ class UserFunction:
 
 
 def user_function(name: str, function: Any, *variables: str) -> UserFunction:
-    """Check that `function` is a number, or can be called with these variables."""
-    if not callable(function):
+    """Check that `function` is a number, an expression as text, or can be called with these variables."""
+    if isinstance(function, str):
+        function = expression(name, function, variables)
+    elif not callable(function):
         try:
             function = checks.number(name, function)
         except InputError:

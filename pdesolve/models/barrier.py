@@ -16,14 +16,14 @@ from pdesolve.models.dynamics import Factor, Firm
 from pdesolve.models.jumps import active
 from pdesolve.models.processes import CoupledDiffusion, FirmValue, Process, compensator, factor_of
 
-Barrier = float | Callable[..., Any]
+Barrier = float | str | Callable[..., Any]
 
 
 def checked_firm(firm: Any, barrier: Any) -> Barrier:
     """Check a firm and its barrier, and return the barrier."""
     if not isinstance(firm, FirmValue | Process) or isinstance(firm, CoupledDiffusion):
         raise InputError(f"firm must be a FirmValue or a Diffusion, not {checks.show(firm)}.")
-    if isinstance(firm, FirmValue) and not callable(barrier):
+    if isinstance(firm, FirmValue) and not (isinstance(barrier, str) or callable(barrier)):
         return checks.positive("barrier", barrier)
     return user_function("barrier", barrier, "t").function
 

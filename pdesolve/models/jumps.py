@@ -126,10 +126,10 @@ class VarianceGammaJumps(Jumps):
 class LevyJumps(Jumps):
     """Jumps of size y at the rate density(y) dy, with y negative for a jump down."""
 
-    density: Callable[..., Any]
+    density: Callable[..., Any] | str
 
     def __post_init__(self) -> None:
-        if not callable(self.density):
+        if not (isinstance(self.density, str) or callable(self.density)):
             raise InputError(f"density must be a function of the jump size, not {checks.show(self.density)}.")
         _ = self.tails  # refuses a density that cannot be used
 

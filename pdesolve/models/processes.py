@@ -15,7 +15,7 @@ from pdesolve.inputs.functions import Computed, UserFunction, user_function
 from pdesolve.models.dynamics import Factor
 from pdesolve.models.jumps import Jumps, active, checked_jumps
 
-UserCoefficient = Callable[..., Any] | float
+UserCoefficient = Callable[..., Any] | float | str
 
 
 class Process(ABC):
@@ -100,7 +100,8 @@ class BlackKarasinski(_MeanReverting):
 class Diffusion(Process):
     """dx = (drift − risk_price · vol) dt + vol dW + jumps, which are not compensated.
 
-    `drift`, `vol` and `risk_price` are numbers or plain functions f(t, x). They are called with a float
+    `drift`, `vol` and `risk_price` are numbers, text such as "0.1 * sqrt(x)", or plain functions f(t, x).
+    They are called with a float
     t and an array x, or a point at a time if they work on scalars only, and never outside `bounds`.
     A bound at which the volatility does not vanish reflects. `breaks` lists the times at which they jump.
     """
@@ -179,7 +180,7 @@ class FirmValue:
 
     def __post_init__(self) -> None:
         hint = "Write 25% as 0.25."
-        sigma = self.sigma if callable(self.sigma) else checks.number("sigma", self.sigma, low=0, high=5, hint=hint)
+        sigma = self.sigma if isinstance(self.sigma, str) or callable(self.sigma) else checks.number("sigma", self.sigma, low=0, high=5, hint=hint)
         checks.store(
             self,
             x0=checks.positive("x0", self.x0),

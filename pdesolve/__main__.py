@@ -1,0 +1,5 @@
+"""`python -m pdesolve`."""
+
+from pdesolve.cli.main import main
+
+main()

@@ -1,0 +1,136 @@
+"""The commands and their flags. Each imports what it needs when it runs, so that --help is quick."""
+
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import pdesolve as ps
+from pdesolve.cli import options as o
+from pdesolve.cli.options import Format, flag
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(ps.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _about(version: Annotated[bool, flag("Print the version.", "--version", callback=_version, is_eager=True)] = False) -> None:
+    """Risky bonds, CDS and survival curves by finite differences, to a requested tolerance."""
+
+
+@app.command()
+def price(job: o.JobPath, tol: o.Tol = 1e-6, scheme: o.Scheme = None, budget: o.Budget = 1e9, form: o.AsFormat = Format.table) -> None:
+    """Price the job's contract."""
+    from pdesolve.cli import jobs
+
+    jobs.price(job, form, tol=tol, scheme=scheme, budget=budget)
+
+
+@app.command()
+def survival(
+    job: o.JobPath, times: o.Times = None, tol: o.Tol = 1e-6, scheme: o.Scheme = None, budget: o.Budget = 1e9,
+    form: o.AsFormat = Format.table, plot: o.Plot = None,
+) -> None:
+    """The survival curve of the job's model."""
+    from pdesolve.cli import jobs
+
+    jobs.survival(job, times, form, plot, tol=tol, scheme=scheme, budget=budget)
+
+
+@app.command()
+def spreads(
+    job: o.JobPath, times: o.Times = None, tol: o.Tol = 1e-6, budget: o.Budget = 1e9,
+    form: o.AsFormat = Format.table, plot: o.Plot = None,
+) -> None:
+    """The spread curve of the job's model, under the recovery of its contract."""
+    from pdesolve.cli import jobs
+
+    jobs.spreads(job, times, form, plot, tol=tol, budget=budget)
+
+
+@app.command()
+def converge(
+    job: o.JobPath,
+    scheme: Annotated[list[str] | None, flag("A scheme. Repeat it to compare several.")] = None,
+    vary: Annotated[str, flag("What to refine: both, space or time.")] = "both",
+    levels: Annotated[int, flag("The number of grids.")] = 5,
+    exact: Annotated[float | None, flag("The exact value, if you know one.")] = None,
+    form: o.AsFormat = Format.table,
+    plot: o.Plot = None,
+    report: Annotated[Path | None, flag("Also write a self-contained page.", metavar="FILE.html")] = None,
+) -> None:
+    """A convergence study of the job's contract, or of survival to its last time."""
+    from pdesolve.cli import jobs
+
+    jobs.converge(job, form, plot, report, scheme=scheme, vary=vary, levels=levels, exact=exact)
+
+
+@app.command()
+def fit(
+    job: o.JobPath,
+    out: Annotated[Path, flag("The job file to write.", show_default=False)],
+    curve: Annotated[Path | None, flag("A file of riskless rates.")] = None,
+    cds: Annotated[Path | None, flag("A file of CDS spreads.")] = None,
+    name: Annotated[str | None, flag("The issuer in that file.")] = None,
+    date: o.Date = None, tol: o.Tol = 1e-7, recovery: o.Recovery = None, curve_kind: o.CurveKind = None,
+    curve_units: o.Units = None, cds_units: o.Units = None, column: o.Columns = None, day_first: o.DayFirst = None,
+    decimal: o.Decimal = None, encoding: o.Encoding = None, sheet: o.Sheet = None,
+) -> None:
+    """Fit the job's model to market files, or as the job itself says, and save it."""
+    from pdesolve.cli import market
+
+    reading = market.Reading(date, recovery, curve_kind, curve_units, cds_units, column, day_first, decimal, encoding, sheet)
+    market.fit(job, out, curve, cds, name, tol, reading)
+
+
+@app.command()
+def book(
+    bonds: Annotated[Path, typer.Argument(help="A list of bonds: CSV, TSV or xlsx.", show_default=False)],
+    curve: Annotated[Path, flag("A file of riskless rates.", show_default=False)],
+    cds: Annotated[Path, flag("A file of CDS spreads.", show_default=False)],
+    date: o.Date = None,
+    out: Annotated[Path | None, flag("A .xlsx, .csv, .tsv or .json file. By default the table is printed.")] = None,
+    model: Annotated[Path | None, flag("A job file with the dynamics to fit to each issuer.", metavar="JOB")] = None,
+    tol: o.Tol = 1e-6,
+    scheduler: Annotated[str | None, flag("A Dask scheduler to do the work.", metavar="ADDRESS")] = None,
+    recovery: o.Recovery = None, curve_kind: o.CurveKind = None, curve_units: o.Units = None, cds_units: o.Units = None,
+    coupon_units: o.Units = None, column: o.Columns = None, day_first: o.DayFirst = None, decimal: o.Decimal = None,
+    encoding: o.Encoding = None, sheet: o.Sheet = None,
+) -> None:
+    """Fit each issuer and price its bonds. The exit status is 1 if a row has a problem."""
+    from pdesolve.cli import market
+
+    reading = market.Reading(date, recovery, curve_kind, curve_units, cds_units, column, day_first, decimal, encoding, sheet)
+    raise typer.Exit(market.book(bonds, curve, cds, out, model, tol, scheduler, coupon_units, reading))
+
+
+@app.command()
+def demo() -> None:
+    """Price a callable bond on a fitted model, and check two closed forms."""
+    from pdesolve.cli import demo
+
+    demo.run()
+
+
+def main() -> None:
+    """Exit with 2 for bad input or a missing extra, and 3 for a tolerance that was not reached."""
+    warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"  # type: ignore[assignment]
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        app()
+    except (ps.InputError, ModuleNotFoundError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except ps.ToleranceError as error:
+        print(f"Error: {error.reason}", file=sys.stderr)
+        if hasattr(error.best, "to_frame"):
+            print(f"The best result:\n{error.best}", file=sys.stderr)
+        sys.exit(3)

@@ -1,0 +1,80 @@
+"""A convergence study as one self-contained web page."""
+
+import base64
+import html
+import io
+import platform
+from importlib import metadata
+from typing import Any
+
+import pdesolve
+from pdesolve.analysis.convergence import Study
+from pdesolve.analysis.display import columns_of, html_table
+from pdesolve.inputs import checks
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; color: #1c2330 }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; display: block; overflow-x: auto }
+th, td { padding: .2rem .7rem; text-align: right; border-bottom: 1px solid #d5d9e0; white-space: nowrap }
+pre { background: #f3f4f7; padding: 1rem; white-space: pre-wrap; overflow-wrap: anywhere; font-size: 14px }
+img { max-width: 100% }
+"""
+
+_METHOD = (
+    "The pricing equation is solved by finite differences on grids that are each twice as fine as the last, in {vary}. "
+    "All grids share one smooth map for each axis, and steps land on every date of the contract and the model. "
+    "The observed order is the base-2 logarithm of the ratio of successive errors, or of successive changes where "
+    "no exact value is used. The extrapolated value removes the leading powers of the step size. Its stated error "
+    "also counts the effect of widening the domain."
+)
+
+
+def figure(*draws: Any) -> Any:
+    """A matplotlib figure that needs no screen, with a panel for each function of an `Axes`."""
+    made = checks.optional("matplotlib.figure", "plot").Figure((5.6 * len(draws), 4.2), layout="constrained")
+    for draw, ax in zip(draws, made.subplots(1, len(draws), squeeze=False)[0], strict=True):
+        draw(ax)
+    return made
+
+
+def rendered(picture: Any, kind: str) -> bytes:
+    """A figure as a PNG, SVG or PDF file."""
+    buffer = io.BytesIO()
+    picture.savefig(buffer, format=kind, dpi=130)
+    return buffer.getvalue()
+
+
+def study_figure(study: Study) -> Any:
+    """Error against step size, and against time."""
+    return figure(study.plot, lambda ax: study.plot(ax, against="time"))
+
+
+def report(study: Study, title: str, inputs: str, notes: tuple[str, ...]) -> str:
+    """The page. All text in it is escaped."""
+    picture = base64.b64encode(rendered(study_figure(study), "png")).decode()
+    versions = {"pdesolve": pdesolve.__version__, "Python": platform.python_version()}
+    versions |= {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "findiff", "matplotlib")}
+    exact = "No closed form is known, so errors are against the extrapolated value."
+    if study.exact is not None:
+        exact = f"Errors are against the exact value, {study.exact:.12g}."
+    findings = [
+        _tag("h3", name)
+        + _tag("p", f"Extrapolated value: {series.extrapolated:.12g} ± {series.error:.1e}.")
+        + f"<ul>{''.join(_tag('li', line) for line in series.findings)}</ul>"
+        for name, series in study.series.items()
+    ]
+    body = [
+        _tag("h1", title),
+        _tag("h2", "Findings"), *findings,
+        _tag("h2", "Levels"), _tag("p", exact), html_table(columns_of(study), most=1000),
+        _tag("h2", "Plots"), f'<img alt="Error against step size and against time" src="data:image/png;base64,{picture}">',
+        _tag("h2", "Inputs"), _tag("pre", inputs), *(_tag("p", note) for note in notes),
+        _tag("h2", "Method"), _tag("p", _METHOD.format(vary=study.vary.replace("both", "space and time"))),
+        _tag("h2", "Versions"), _tag("p", ", ".join(f"{name} {version}" for name, version in versions.items())),
+    ]  # fmt: skip
+    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width">{_tag("title", title)}<style>{_STYLE}</style>'
+    return f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n' + "\n".join(body) + "\n</body></html>\n"
+
+
+def _tag(name: str, text: str) -> str:
+    return f"<{name}>{html.escape(text)}</{name}>"

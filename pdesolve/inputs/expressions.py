@@ -1,0 +1,124 @@
+"""Arithmetic written as text. It is parsed and walked, never run, and all its numbers are floats."""
+
+import ast
+import functools
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pdesolve.inputs import checks
+from pdesolve.inputs.errors import InputError
+
+LONGEST, DEEPEST = 4000, 100
+
+_CONSTANTS = {"pi": math.pi, "e": math.e}
+_FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
+    **{name: (1, getattr(np, name)) for name in ("sqrt", "exp", "log", "abs", "sin", "cos", "tanh")},
+    "min": (2, np.minimum),
+    "max": (2, np.maximum),
+    "where": (3, np.where),
+}
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    ast.Lt: lambda a, b: 1.0 * (a < b),
+    ast.LtE: lambda a, b: 1.0 * (a <= b),
+    ast.Gt: lambda a, b: 1.0 * (a > b),
+    ast.GtE: lambda a, b: 1.0 * (a >= b),
+}
+
+_Node = float | str | tuple[Any, ...]
+"""A number, a variable, or a function followed by its arguments."""
+
+
+@dataclass(frozen=True)
+class Expression:
+    """A function of `variables`. `expression` makes a checked one."""
+
+    text: str
+    variables: tuple[str, ...]
+
+    @property
+    def names(self) -> frozenset[str]:
+        """The variables that it reads."""
+        return _parsed(self.text, self.variables)[1]
+
+    @property
+    def steady(self) -> bool:
+        return "t" not in self.names
+
+    def __call__(self, *arguments: Any) -> Any:
+        return _value(_parsed(self.text, self.variables)[0], dict(zip(self.variables, arguments, strict=True)))
+
+
+def expression(name: str, text: str, variables: tuple[str, ...]) -> Expression:
+    """The function that some text describes."""
+    try:
+        _parsed(text, variables)
+    except InputError as error:
+        raise InputError(f"{name} = {checks.show(text)}: {error}") from None
+    return Expression(text, variables)
+
+
+@functools.lru_cache(maxsize=256)
+def _parsed(text: str, variables: tuple[str, ...]) -> tuple[_Node, frozenset[str]]:
+    if len(text) > LONGEST:
+        raise InputError(f"An expression may have at most {LONGEST} characters.")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(" ".join(text.replace("^", "**").replace("−", "-").lower().split()), mode="eval")
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise InputError("That is not an arithmetic expression, such as 0.5 * (0.03 - x), or it is nested too deeply.") from None
+    used: set[str] = set()
+
+    def node(part: ast.AST, depth: int) -> _Node:
+        if depth > DEEPEST:
+            raise InputError(f"An expression may be nested at most {DEEPEST} deep.")
+        match part:
+            case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
+                return _finite(float(number) if abs(number) < 1e308 else math.inf)
+            case ast.Name(id=name):
+                if checks.choice("name", name, [*variables, *_CONSTANTS]) in _CONSTANTS:
+                    return _CONSTANTS[name]
+                used.add(name)
+                return name
+            case ast.UnaryOp(op=op, operand=only) if type(op) in _OPERATORS:
+                function, operands = _OPERATORS[type(op)], [only]
+            case ast.BinOp(a, op, b) | ast.Compare(a, [op], [b]) if type(op) in _OPERATORS:
+                function, operands = _OPERATORS[type(op)], [a, b]
+            case ast.IfExp(test, yes, no):
+                function, operands = np.where, [test, yes, no]
+            case ast.Call(ast.Name(id=name), operands, []):
+                count, function = _FUNCTIONS[checks.choice("function", name, _FUNCTIONS)]
+                if len(operands) != count:
+                    raise InputError(f"{name} takes {count} argument{'s' * (count > 1)}.")
+            case _:
+                raise InputError(f"Only numbers, {', '.join(variables)}, + - * / **, comparisons and {', '.join(_FUNCTIONS)} are allowed.")
+        nodes = [node(operand, depth + 1) for operand in operands]
+        if all(isinstance(operand, float) for operand in nodes):
+            with np.errstate(all="ignore"):
+                return _finite(float(function(*nodes)))
+        return (function, *nodes)
+
+    return node(tree.body, 0), frozenset(used)
+
+
+def _finite(number: float) -> float:
+    if not math.isfinite(number):
+        raise InputError("A constant part of it is too large, or not a number.")
+    return number
+
+
+def _value(node: _Node, values: dict[str, Any]) -> Any:
+    if isinstance(node, tuple):
+        return node[0](*(_value(operand, values) for operand in node[1:]))
+    return values[node] if isinstance(node, str) else node

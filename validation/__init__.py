@@ -1,0 +1,1 @@
+"""The accuracy report and the benchmarks. Not part of the wheel."""
