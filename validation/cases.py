@@ -50,7 +50,9 @@ class Draw:
 
     def bond(self, *conventions):
         convention = self.one_of(None, *conventions)
-        recovery = convention and (convention() if convention is ps.FirmAssets else convention(self.even(0, 0.9)))
+        recovery = convention and (
+            convention() if convention is ps.FirmAssets else convention(self.even(0, 0.9))
+        )
         return ps.Bond(self.maturity(), coupon=self.one_of(0, self.even(0, 0.12)), recovery=recovery)
 
     def firm(self, **jumps):
@@ -59,7 +61,9 @@ class Draw:
 
     def jumps(self):
         up = {"up_rate": self.wide(0.1, 3), "up_mean": self.wide(0.02, 0.2)}
-        return ps.ExponentialJumps(down_rate=self.wide(0.05, 3), down_mean=self.wide(0.02, 0.4), **self.one_of({}, up))
+        return ps.ExponentialJumps(
+            down_rate=self.wide(0.05, 3), down_mean=self.wide(0.02, 0.4), **self.one_of({}, up)
+        )
 
 
 def two_factor_vasicek(d):
@@ -89,7 +93,9 @@ def fitted_rate(d):
 def cir_with_jumps(d):
     jumps = ps.ExponentialJumps(up_rate=d.wide(0.05, 2), up_mean=d.wide(0.005, 0.2))
     rate = d.one_of(0.03, 0.03, d.vasicek())
-    return ps.Bond(d.wide(0.1, 15), recovery=ps.MarketValue(d.even(0, 0.8))), ps.IntensityModel(rate, d.cir(jumps=jumps))
+    return ps.Bond(d.wide(0.1, 15), recovery=ps.MarketValue(d.even(0, 0.8))), ps.IntensityModel(
+        rate, d.cir(jumps=jumps)
+    )
 
 
 def black_cox_survival(d):
@@ -113,7 +119,10 @@ def jump_diffusion(d):
 
 def duffie_lando(d):
     firm, lag = ps.FirmValue(100 * math.exp(d.wide(0.05, 1)), d.wide(0.08, 0.5)), d.wide(0.1, 5)
-    signal = {"signal": firm.x0 * math.exp(d.even(-1.5, 1.5) * firm.sigma * lag**0.5), "noise": d.wide(0.02, 0.4)}
+    signal = {
+        "signal": firm.x0 * math.exp(d.even(-1.5, 1.5) * firm.sigma * lag**0.5),
+        "noise": d.wide(0.02, 0.4),
+    }
     return d.wide(0.05, 15), ps.DuffieLandoModel(firm, 100, d.even(0, 0.08), lag, **d.one_of({}, signal))
 
 
@@ -134,7 +143,9 @@ def _closed_form(family, d, tol):
         answer = lambda: exact.survival(model, subject)  # noqa: E731
     else:
         solve, answer = _pricer(subject, model), lambda: exact.price(subject, model)
-    accuracy = 2e-11 if family in (jump_diffusion, random_barrier) else 1e-12 if family in _NUMERICAL else 1e-14
+    accuracy = (
+        2e-11 if family in (jump_diffusion, random_barrier) else 1e-12 if family in _NUMERICAL else 1e-14
+    )
     return Case(family.__name__.replace("_", " "), tol, solve, answer, accuracy, f"{subject}, {model}")
 
 
@@ -153,32 +164,67 @@ def _user_written(d, tol):
     if d.even(0, 1) < 0.5:
         cir = d.cir()
         typed = ps.Diffusion(
-            cir.x0, lambda t, p: cir.kappa * (cir.theta - p), lambda t, p: cir.sigma * np.sqrt(p), bounds=(0, np.inf)
+            cir.x0,
+            lambda t, p: cir.kappa * (cir.theta - p),
+            lambda t, p: cir.sigma * np.sqrt(p),
+            bounds=(0, np.inf),
         )
         answer = lambda: exact.price(bond, ps.IntensityModel(0.03, cir))  # noqa: E731
-        return Case("user-written", tol, _pricer(bond, ps.IntensityModel(0.03, typed)), answer, 1e-14, f"{bond}, {cir}")
+        return Case(
+            "user-written",
+            tol,
+            _pricer(bond, ps.IntensityModel(0.03, typed)),
+            answer,
+            1e-14,
+            f"{bond}, {cir}",
+        )
     k = np.array([[-d.wide(0.1, 1), d.even(-0.1, 0.1)], [d.even(-0.1, 0.1), -d.wide(0.1, 1)]])
-    x0, level, vol, rho = [d.even(0, 0.08), d.even(0, 0.05)], -np.diag(k) * 0.03, [d.wide(0.003, 0.02) for _ in k], d.even(-0.9, 0.9)
+    x0, level, vol, rho = (
+        [d.even(0, 0.08), d.even(0, 0.05)],
+        -np.diag(k) * 0.03,
+        [d.wide(0.003, 0.02) for _ in k],
+        d.even(-0.9, 0.9),
+    )
     factors = [
-        ps.CoupledDiffusion(x0[i], lambda t, r, p, i=i: level[i] + k[i, 0] * r + k[i, 1] * p, vol[i]) for i in range(2)
+        ps.CoupledDiffusion(x0[i], lambda t, r, p, i=i: level[i] + k[i, 0] * r + k[i, 1] * p, vol[i])
+        for i in range(2)
     ]
     covariance = np.outer(vol, vol) * [[1, rho], [rho, 1]]
     answer = lambda: exact.affine(x0, level, k, covariance, maturity, weights=[1, loss])  # noqa: E731
-    return Case("user-written", tol, _pricer(bond, ps.IntensityModel(*factors, rho=rho)), answer, 1e-12, f"{bond}, {k}, {vol}")
+    return Case(
+        "user-written",
+        tol,
+        _pricer(bond, ps.IntensityModel(*factors, rho=rho)),
+        answer,
+        1e-12,
+        f"{bond}, {k}, {vol}",
+    )
 
 
 def _callable(d, tol):
     """One factor, or two with equal mean reversion, whose sum is one factor."""
     maturity, kappa, coupon = d.even(2, 15), d.wide(0.03, 0.8), d.even(0.03, 0.09)
     first = maturity - d.random.integers(1, int(2 * maturity)) / 2
-    strike, rate = d.one_of(1, d.even(1, 1.04)), ps.Vasicek(d.even(0.01, 0.06), kappa, d.even(0.01, 0.06), d.wide(0.005, 0.02))
+    strike, rate = (
+        d.one_of(1, d.even(1, 1.04)),
+        ps.Vasicek(d.even(0.01, 0.06), kappa, d.even(0.01, 0.06), d.wide(0.005, 0.02)),
+    )
     calls = [ps.Call(t, strike) for t in np.arange(first, maturity - 0.25, 0.5)]
     bond = ps.Bond(maturity, coupon=coupon, calls=calls)
     hazard, rho = ps.Vasicek(0.02, kappa, 0.02, d.one_of(0, d.wide(0.003, 0.015))), d.even(-0.7, 0.7)
     model = ps.IntensityModel(rate, hazard if hazard.sigma else 0.02, rho=rho)
     sigma = math.sqrt(rate.sigma**2 + hazard.sigma**2 + 2 * rho * rate.sigma * hazard.sigma)
-    answer = lambda: callable_bond(rate.x0 + 0.02, kappa, rate.theta + 0.02, sigma, maturity, coupon, first, strike)  # noqa: E731
-    return Case("callable", tol, _pricer(bond, model), answer, 1e-11, f"{maturity}, {coupon}, {first}, {strike}, {model}")
+    answer = lambda: callable_bond(
+        rate.x0 + 0.02, kappa, rate.theta + 0.02, sigma, maturity, coupon, first, strike
+    )
+    return Case(
+        "callable",
+        tol,
+        _pricer(bond, model),
+        answer,
+        1e-11,
+        f"{maturity}, {coupon}, {first}, {strike}, {model}",
+    )
 
 
 _NUMERICAL = (cds_and_face_value, cir_with_jumps, black_cox_bond, duffie_lando)

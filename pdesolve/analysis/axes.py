@@ -12,7 +12,16 @@ from grids.maps import Chart, Stretch
 from pdesolve.analysis.reach import Reach, Scout, least_width
 from pdesolve.engine.problem import Boundary
 from pdesolve.engine.tails import needs_even_axis
-from pdesolve.models.dynamics import BARRIER, REFLECTING, Dynamics, Factor, Firm, Report, UnseenBarrier, vanishing
+from pdesolve.models.dynamics import (
+    BARRIER,
+    REFLECTING,
+    Dynamics,
+    Factor,
+    Firm,
+    Report,
+    UnseenBarrier,
+    vanishing,
+)
 
 _CELLS_A_UNIT = 2.1
 """Cells for each unit of the stretched coordinate, before any refinement."""
@@ -41,7 +50,11 @@ def layouts(dynamics: Dynamics, horizon: float, rare: float, loss: float, soones
     for k in [k for k, scout in enumerate(scouts) if scout.factor.coupled and len(scouts) == 2]:
         # Again with the other factor held high and low, halfway from its core to its reach.
         for core, outer in zip(reaches[1 - k].core, reaches[1 - k].outer, strict=True):
-            held = core if dynamics.firm else core + min(abs(outer - core), _length(reaches[1 - k].core) / 2) * np.sign(outer - core)
+            held = (
+                core
+                if dynamics.firm
+                else core + min(abs(outer - core), _length(reaches[1 - k].core) / 2) * np.sign(outer - core)
+            )
             reaches[k] |= replace(scouts[k], other=_other(dynamics, k, held)).reach(scouts[k].factor.x0)
     return [
         _to_barrier(scout, reach, dynamics.firm, soonest, len(scouts))
@@ -105,6 +118,8 @@ def _free(scout: Scout, reach: Reach, soonest: float) -> Layout:
     else:
         early = float(chart(x0 + 3 * vol[:, 1].max() * math.sqrt(min(soonest, scout.end)))) - centre
         width = min(max(early, core / 40), core / 2) if early and soonest < math.inf else core / 2
+        if chart.power == math.inf:  # the logarithm spreads the far nodes already
+            width *= 2
         axis = _stretched(chart, [(centre, width)], low, high, x0)
     pace = max(float(pace), scout.discount * min(abs(reach.core[1]), abs(x0) + 1))
     return Layout(axis, (sides[0], sides[1]), _room(axis, sides, factor), pace)
@@ -172,7 +187,10 @@ def _at_bound(scout: Scout, end: int) -> Boundary:
 
 
 def _room(axis: Axis, sides: Sequence[Boundary], factor: Factor) -> tuple[float, float]:
-    low, high = (b if side == "far-field" else end for side, b, end in zip(sides, factor.bounds, axis.ends, strict=True))
+    low, high = (
+        b if side == "far-field" else end
+        for side, b, end in zip(sides, factor.bounds, axis.ends, strict=True)
+    )
     return low, high
 
 

@@ -31,7 +31,12 @@ from pdesolve.inputs.functions import Computed
 def backward_plan(terms: Terms, model: Any, tol: float, scheme: str | None = None) -> Plan:
     """A plan whose steps land on every date of the contract."""
     paid = terms.times.tolist()
-    events = [terms.maturity, *paid, *(ramp.start for ramp in terms.at_default), *(t for t, _ in terms.certain)]
+    events = [
+        terms.maturity,
+        *paid,
+        *(ramp.start for ramp in terms.at_default),
+        *(t for t, _ in terms.certain),
+    ]
     decisions = []
     for _, first, last, notice, _ in terms.rights:
         decisions += [first - notice, last - notice, *(t - notice for t in paid if first < t < last)]
@@ -81,20 +86,28 @@ class Valuation:
         """The value less what a default now would leave."""
 
     def _march(
-        self, timeline: Timeline, terminal: Any, events: Sequence[Event] = (), obstacles: Sequence[Obstacle] = ()
+        self,
+        timeline: Timeline,
+        terminal: Any,
+        events: Sequence[Event] = (),
+        obstacles: Sequence[Obstacle] = (),
     ) -> Array:
         """W at the start of the time line, after the coupons that follow it."""
         terms, dynamics, mesh = self._terms, self._plan.dynamics, self._plan.mesh
         start, end = timeline.knots[0] + SAME_TIME, timeline.knots[-1] + SAME_TIME
         coupons = [
-            Event(t, lambda values, *_, paid=(1 - self._share) * amount: values + paid, smooth=not dynamics.firm)
+            Event(
+                t, lambda values, *_, paid=(1 - self._share) * amount: values + paid, smooth=not dynamics.firm
+            )
             for t, amount in zip(terms.times.tolist(), terms.amounts.tolist(), strict=True)
             if start < t <= end
         ]
         problem = altered(self._problem, events=(*events, *coupons))
         rough = bool(dynamics.firm) or callable(terms.redemption)
         decay = dynamics.decay(terms.loss)
-        return March(problem, mesh.grid, timeline, mesh.scheme, terminal, rough=rough, decay=decay, obstacles=obstacles).finish()
+        return March(
+            problem, mesh.grid, timeline, mesh.scheme, terminal, rough=rough, decay=decay, obstacles=obstacles
+        ).finish()
 
     def _strike(self, right: Right, t: float) -> Any:
         """What W becomes if the right is used at t."""

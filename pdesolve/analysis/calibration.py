@@ -48,7 +48,10 @@ class Calibration(Tabular):
         return {"quote": self._labels, "residual": self.residuals}
 
     def _remarks(self) -> Sequence[str]:
-        found = [f"{name} = {value:.6g} ± {self.standard_errors[name]:.2g}" for name, value in self.parameters.items()]
+        found = [
+            f"{name} = {value:.6g} ± {self.standard_errors[name]:.2g}"
+            for name, value in self.parameters.items()
+        ]
         return [*found, "The fit converged." if self.converged else "The fit did not converge.", *self._notes]
 
 
@@ -75,7 +78,9 @@ def calibrate(
     names, point, low, high = _parameters(build, start, bounds)
     weight = np.ones(len(found)) if weights is None else np.array(checks.numbers("weights", weights, low=0))
     if not found or len(weight) != len(found) or not weight.any():
-        raise InputError(f"There are {len(found)} quotes and {len(weight)} weights: give one for each, not all zero.")
+        raise InputError(
+            f"There are {len(found)} quotes and {len(weight)} weights: give one for each, not all zero."
+        )
     targets, scale = np.array([quote.value for quote in found]), np.maximum(np.abs(point), 1e-2)
 
     def model_at(x: Array) -> Model:
@@ -95,13 +100,18 @@ def calibrate(
             x_scale=scale, xtol=1e-9, ftol=1e-9, gtol=None, max_nfev=100 * len(names),
         )  # fmt: skip
         point, searched, prices = search.x, prices, _FixedPrices(model_at(search.x), found, tol, budget)
-        settled = bool(np.abs(searched.of(model_at(point)) - prices.values).max() <= 3 * tol) and not searched.blocked
+        settled = (
+            bool(np.abs(searched.of(model_at(point)) - prices.values).max() <= 3 * tol)
+            and not searched.blocked
+        )
         if settled:
             break
     residuals = prices.values - targets
     errors, notes = _standard_errors(search.jac * scale, weight * residuals, np.count_nonzero(weight))
     errors = errors * scale
-    unpinned = tuple(name for name, error, x in zip(names, errors, point, strict=True) if error > max(abs(x), 1e-3))
+    unpinned = tuple(
+        name for name, error, x in zip(names, errors, point, strict=True) if error > max(abs(x), 1e-3)
+    )
     notes += [f"The quotes do not pin down {', '.join(unpinned)}: fix some, or add quotes."] * bool(unpinned)
     at_bound = np.minimum(point - low, high - point) < 1e-6 * scale
     notes += [f"{name} is at a bound." for name, stuck in zip(names, at_bound, strict=True) if stuck]
@@ -135,7 +145,9 @@ class _FixedPrices:
             groups.append((straight, ledger.plan(model, tol), ledger.on))
         self.values, self._groups, self.blocked = np.empty(len(quotes)), [], False
         for members, plan, value in groups:
-            estimate = refine(lambda mesh, p=plan, v=value: (v(p.on(mesh)), None), plan.mesh.widened(), tol, budget)  # type: ignore[misc]
+            estimate = refine(
+                lambda mesh, p=plan, v=value: (v(p.on(mesh)), None), plan.mesh.widened(), tol, budget
+            )  # type: ignore[misc]
             indices = [quote.index for quote in members]
             self.values[indices] = estimate.deliver(estimate.value)
             self._groups.append((indices, plan.on(estimate.mesh), value, tuple(estimate.levels)))
@@ -155,13 +167,15 @@ class _FixedPrices:
         dynamics = with_breaks(dynamics_of(model, timeline.knots[-1]), timeline.knots[-1])
         if len(dynamics.factors) != len(mesh.grid.axes) or bool(dynamics.begins) != bool(timeline.knots[0]):
             raise InputError("build must give models of one kind.")
-        if not all(a.nodes[0] <= f.x0 <= a.nodes[-1] for a, f in zip(mesh.grid.axes, dynamics.factors, strict=True)):
+        if not all(
+            a.nodes[0] <= f.x0 <= a.nodes[-1] for a, f in zip(mesh.grid.axes, dynamics.factors, strict=True)
+        ):
             self.blocked = True
             raise InputError("The start is off this grid.")
         if dynamics.begins:  # the steps over a lag stretch with it
             knots = tuple(t * dynamics.begins / timeline.knots[0] if t < 0 else t for t in timeline.knots)
             mesh = replace(mesh, timeline=Timeline(knots, timeline.counts))
-        return Plan(dynamics, plan.sides, mesh)
+        return plan.on(mesh).under(dynamics)
 
 
 def _valuer(terms: Terms) -> Callable[[Plan], Array]:
@@ -170,16 +184,26 @@ def _valuer(terms: Terms) -> Callable[[Plan], Array]:
 
 def _parameters(build: Any, start: Any, bounds: Any) -> tuple[list[str], Array, Array, Array]:
     if not (isinstance(start, Mapping) and start and isinstance(bounds or {}, Mapping)):
-        raise InputError('start and bounds must be dicts by parameter, such as {"sigma": 0.1} and {"sigma": (0, 1)}.')
+        raise InputError(
+            'start and bounds must be dicts by parameter, such as {"sigma": 0.1} and {"sigma": (0, 1)}.'
+        )
     try:
         inspect.signature(build).bind(**start)
     except TypeError as error:
-        raise InputError(f"build must be a function that takes the names in start as keywords: {error}.") from None
+        raise InputError(
+            f"build must be a function that takes the names in start as keywords: {error}."
+        ) from None
     limits = dict.fromkeys(start, (-math.inf, math.inf))
     for name, pair in (bounds or {}).items():
         limits[checks.choice("name in bounds", name, start)] = checks.interval(f"bounds[{name!r}]", pair)
     point = [
-        checks.number(f"start[{name!r}]", checks.number(f"start[{name!r}]", start[name]), low=low, high=high, hint="See bounds.")
+        checks.number(
+            f"start[{name!r}]",
+            checks.number(f"start[{name!r}]", start[name]),
+            low=low,
+            high=high,
+            hint="See bounds.",
+        )
         for name, (low, high) in limits.items()
     ]
     low, high = np.array(list(limits.values())).T

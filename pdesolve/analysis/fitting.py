@@ -60,7 +60,9 @@ def fit(
     if not found:
         return model
     if not isinstance(model, IntensityModel):
-        raise InputError("quotes: a structural model has no intensity to shift. Use calibrate for its parameters.")
+        raise InputError(
+            "quotes: a structural model has no intensity to shift. Use calibrate for its parameters."
+        )
     return _fit_intensity(model, found, tol, budget)  # type: ignore[return-value]
 
 
@@ -116,14 +118,20 @@ class _Induction:
         for earlier, quote in zip([None, *quotes], quotes, strict=False):
             check_meaning(quote.terms, dynamics)
             if not is_straight(quote.terms, dynamics):
-                raise InputError(f"{quote} has options or a payoff function, so it cannot set a shift. Use calibrate.")
+                raise InputError(
+                    f"{quote} has options or a payoff function, so it cannot set a shift. Use calibrate."
+                )
             if earlier and quote.terms.maturity - earlier.terms.maturity < 1e-6:
-                raise InputError(f"{earlier} and {quote} have one maturity, so one shift cannot fit both. Keep one.")
+                raise InputError(
+                    f"{earlier} and {quote} have one maturity, so one shift cannot fit both. Keep one."
+                )
             self._ledgers.append(Ledger([quote.terms]))
         self._losses = {loss for ledger in self._ledgers for loss in ledger.losses}
         factor = dynamics.hazard.factor
         self.scales = bool(
-            factor and factor.bounds[0] == 0 < factor.x0 and vanishing(factor, 0, 0.0, dynamics.factors[0].x0) > 0.9
+            factor
+            and factor.bounds[0] == 0 < factor.x0
+            and vanishing(factor, 0, 0.0, dynamics.factors[0].x0) > 0.9
         )
         events = [t for ledger in self._ledgers for t in ledger.times.tolist()]
         least = min((loss for loss in self._losses if loss), default=0.0)
@@ -138,19 +146,31 @@ class _Induction:
     def on(self, mesh: Mesh, refuse: int | None = None) -> tuple[Array, None]:
         """The weighted shifts on a mesh. The last mesh's shifts are the first guess."""
         base = settled(self.plan.on(mesh))
-        trails = {loss: trail_for(base, loss) if loss == RISKLESS else Trail.begin(base) for loss in self._losses}
+        trails = {
+            loss: trail_for(base, loss) if loss == RISKLESS else Trail.begin(base) for loss in self._losses
+        }
         for k, quote in enumerate(self._quotes):
             tried: dict[float, dict[float, Trail]] = {}
 
-            def value(shift: float, ledger: Ledger = self._ledgers[k], k: int = k, tried: Any = tried, trails: Any = trails) -> float:
+            def value(
+                shift: float,
+                ledger: Ledger = self._ledgers[k],
+                k: int = k,
+                tried: Any = tried,
+                trails: Any = trails,
+            ) -> float:
                 if shift not in tried:
                     shifted = self._shifted(base, shift)
                     tried[shift] = {
-                        loss: trail if loss == RISKLESS else trail.advanced(keyed(shifted, loss), loss, self.maturities[k])
+                        loss: trail
+                        if loss == RISKLESS
+                        else trail.advanced(keyed(shifted, loss), loss, self.maturities[k])
                         for loss, trail in trails.items()
                     }
                 rows = [mesh.timeline.offsets[mesh.timeline.knot(t)] for t in ledger.times.tolist()]
-                curves = {loss: tried[shift][loss].table.take(rows, axis=0, mode="clip").T for loss in ledger.losses}
+                curves = {
+                    loss: tried[shift][loss].table.take(rows, axis=0, mode="clip").T for loss in ledger.losses
+                }
                 return float(ledger.values(curves)[0])
 
             guess = self._roots[k - 1].place if k else 0.0
@@ -166,7 +186,7 @@ class _Induction:
         level = Piecewise.of(np.ones(1), np.array([math.exp(shift) if self.scales else shift]))
         factor = base.dynamics.hazard.factor
         hazard = Load(factor, ZERO, level) if self.scales else Load(factor, level, ONE)
-        return Plan(replace(base.dynamics, hazard=hazard), base.sides, base.mesh)
+        return base.under(replace(base.dynamics, hazard=hazard))
 
     def _unreachable(self, quote: Quote, value: Callable[..., float]) -> InputError:
         """The error for a quote that no shift meets, with the range that one would."""

@@ -62,13 +62,17 @@ class Trail:
         if dynamics.firm:
             table[:, Curve.DEFAULTED] = readings[:, 1]
             table[:, Curve.JUMPED] = integral(readings[:-1, 2], readings[1:, 2], last[Curve.JUMPED])
-            losing = readings[:, 3] * np.exp(dynamics.discounts * dynamics.rate.shift.integral(times) + dynamics.spread * times)
+            losing = readings[:, 3] * np.exp(
+                dynamics.discounts * dynamics.rate.shift.integral(times) + dynamics.spread * times
+            )
             table[:, Curve.SHORTFALL] = integral(losing[:-1], losing[1:], last[Curve.SHORTFALL])
         else:
             # The trapezoidal rule, made exact for the known decay so that large hazards need no small steps.
             middles = times[:-1] + steps / 2
             weights = np.column_stack([dynamics.hazard.shift(middles), dynamics.hazard.scale(middles)])
-            fading = np.clip(np.diff(decay(times)), -500, 500) + 1e-300 if decay else np.full(len(steps), 1e-300)
+            fading = (
+                np.clip(np.diff(decay(times)), -500, 500) + 1e-300 if decay else np.full(len(steps), 1e-300)
+            )
             early = (readings[:-1] * weights).sum(axis=1) * -np.expm1(-fading) / fading
             late = (readings[1:] * weights).sum(axis=1) * np.expm1(fading) / fading
             table[:, Curve.DEFAULTED] = integral(early, late, last[Curve.DEFAULTED])

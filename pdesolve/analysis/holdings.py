@@ -35,7 +35,9 @@ class Measures(NamedTuple):
     problem: str = ""
 
 
-def measure_straight(bonds: Sequence[Bond], cleans: Sequence[float | None], model: Model, tol: float) -> list[Measures]:
+def measure_straight(
+    bonds: Sequence[Bond], cleans: Sequence[float | None], model: Model, tol: float
+) -> list[Measures]:
     """Bonds without options that recover a share of face, all from the same few forward solves."""
     terms = [terms_of(bond) for bond in bonds]
     ledger = Ledger(terms)
@@ -66,15 +68,21 @@ def measure_straight(bonds: Sequence[Bond], cleans: Sequence[float | None], mode
         if clean is not None:
             found[i] = found[i]._replace(oas=spread(terms[i], clean / terms[i].face + terms[i].accrued))
             if found[i].oas is None:
-                found[i] = found[i]._replace(problem=f"No spread from −100% to 1000% gives the price {clean:g}.")
+                found[i] = found[i]._replace(
+                    problem=f"No spread from −100% to 1000% gives the price {clean:g}."
+                )
     return found
 
 
-def measure_callable(bonds: Sequence[Bond], cleans: Sequence[float | None], model: Model, tol: float) -> list[Measures]:
+def measure_callable(
+    bonds: Sequence[Bond], cleans: Sequence[float | None], model: Model, tol: float
+) -> list[Measures]:
     """One bond with options, by backward solves."""
     (bond,), (clean,) = bonds, cleans
     terms = terms_of(bond)
-    (found,) = _measured(bonds, backward_plan(terms, model, tol), lambda plan: np.array([Valuation(terms, plan).value]), tol)
+    (found,) = _measured(
+        bonds, backward_plan(terms, model, tol), lambda plan: np.array([Valuation(terms, plan).value]), tol
+    )
     try:
         return [found._replace(oas=None if clean is None else oas(bond, model, clean, tol=tol))]
     except ToleranceError as error:
@@ -83,15 +91,21 @@ def measure_callable(bonds: Sequence[Bond], cleans: Sequence[float | None], mode
         return [found._replace(problem=str(error))]
 
 
-def _measured(bonds: Sequence[Bond], plan: Plan, value: Callable[[Plan], Array], tol: float) -> list[Measures]:
+def _measured(
+    bonds: Sequence[Bond], plan: Plan, value: Callable[[Plan], Array], tol: float
+) -> list[Measures]:
     def compute(mesh: Mesh) -> tuple[Array, None]:
         def bumped(rate: float, credit: float) -> Array:
             return value(plan.on(mesh).under(moved(plan.dynamics, rate, credit)))
 
-        return np.concatenate([bumped(0, 0), (bumped(-BP, 0) - bumped(BP, 0)) / 2, (bumped(0, -BP) - bumped(0, BP)) / 2]), None
+        return np.concatenate(
+            [bumped(0, 0), (bumped(-BP, 0) - bumped(BP, 0)) / 2, (bumped(0, -BP) - bumped(0, BP)) / 2]
+        ), None
 
     estimate = refine(compute, plan.mesh, tol, BUDGET)
-    columns = zip(bonds, estimate.value.reshape(3, -1).T.tolist(), estimate.error[: len(bonds)].tolist(), strict=True)
+    columns = zip(
+        bonds, estimate.value.reshape(3, -1).T.tolist(), estimate.error[: len(bonds)].tolist(), strict=True
+    )
     return [
         Measures(
             bond.face * worth,

@@ -134,7 +134,16 @@ def forward_plan(model: Any, times: Array, tol: float, **options: Any) -> Plan:
     """A plan for forward solves that will be read at some times."""
     later = times[times > 0] if times.max() > 0 else np.ones(1)
     events = later.tolist() if len(later) <= _FEW_TIMES else []
-    return plan(model, float(later.max()), tol, events=events, soonest=float(later.min()), fewest=4, graded=True, **options)
+    return plan(
+        model,
+        float(later.max()),
+        tol,
+        events=events,
+        soonest=float(later.min()),
+        fewest=4,
+        graded=True,
+        **options,
+    )
 
 
 def keyed(plan: Plan, loss: float) -> Plan:

@@ -29,7 +29,9 @@ class Paths:
             for k, factor in enumerate(factors)
         ]
         self._jumps = [
-            [_Jumps(tail, way) for way, tail in zip((-1, 1), factor.jumps.tails, strict=True) if tail] if factor.jumps else []
+            [_Jumps(tail, way) for way, tail in zip((-1, 1), factor.jumps.tails, strict=True) if tail]
+            if factor.jumps
+            else []
             for factor in factors
         ]
 
@@ -52,25 +54,35 @@ class Paths:
         crossed, state = np.zeros(self.size, dtype=bool), []
         for k, (factor, x) in enumerate(zip(dynamics.factors, self.state, strict=True)):
             other = dynamics.other(k, t, halfway)
-            mean = x + dt * (factor.drift(t, halfway[k], other) + sum(jumps.drift for jumps in self._jumps[k]))
+            mean = x + dt * (
+                factor.drift(t, halfway[k], other) + sum(jumps.drift for jumps in self._jumps[k])
+            )
             deviation = math.sqrt(dt) * factor.vol(t, halfway[k], other)
             leap = sum(jumps.drawn(self.random, dt, self.size) for jumps in self._jumps[k])
             if dynamics.firm and factor is dynamics.firm.factor:
                 moved, crossed = self._to_barrier(x, mean, deviation, normals[k], leap)
             elif self._touches_zero[k]:
                 low = factor.bounds[0]
-                moved = low + _non_negative(mean - low, np.abs(deviation), np.sign(deviation) * normals[k]) + leap
+                moved = (
+                    low + _non_negative(mean - low, np.abs(deviation), np.sign(deviation) * normals[k]) + leap
+                )
             else:
                 moved = mean + deviation * normals[k] + leap
             state.append(_reflected(moved, factor))
         self.state = tuple(state)
         return crossed
 
-    def _to_barrier(self, x: Array, mean: Array, deviation: Any, normal: Array, leap: Any) -> tuple[Array, np.ndarray]:
+    def _to_barrier(
+        self, x: Array, mean: Array, deviation: Any, normal: Array, leap: Any
+    ) -> tuple[Array, np.ndarray]:
         """Diffuse, jump at a uniform time in the step, and diffuse on, with a Brownian bridge over each part."""
         moved, variance = mean + deviation * normal, deviation**2 + 1e-300
         share = self.random.random(self.size)
-        before = x + share * (moved - x) + np.sqrt(variance * share * (1 - share)) * self.random.standard_normal(self.size)
+        before = (
+            x
+            + share * (moved - x)
+            + np.sqrt(variance * share * (1 - share)) * self.random.standard_normal(self.size)
+        )
         after, moved = before + leap, moved + leap
         luck = self.random.exponential(size=(2, self.size))
         touched = 2 * x * before <= luck[0] * variance * share

@@ -29,20 +29,23 @@ class Plan:
     dynamics: Dynamics
     sides: tuple[tuple[Boundary, Boundary], ...]
     mesh: Mesh
+    monotone: bool = False
+    """Whether cells too large for the drift towards a barrier are upwinded. That prevents wiggles, but
+    spoils the power series of the error, so a second-order refinement makes such cells small instead."""
 
     def problem(self, loss: float) -> Problem:
         """The equation of a claim that recovers nothing, where `loss` of the intensity discounts."""
-        return self.dynamics.problem(self.mesh.timeline.knots[-1], loss, self.sides)
+        return self.dynamics.problem(self.mesh.timeline.knots[-1], loss, self.sides, self.monotone)
 
     def on(self, mesh: Mesh) -> "Plan":
         """The same on another mesh."""
-        return Plan(self.dynamics, self.sides, mesh)
+        return Plan(self.dynamics, self.sides, mesh, self.monotone)
 
     def under(self, dynamics: Dynamics) -> "Plan":
         """The same mesh for other dynamics. They may have fewer factors, and then keep the first ones."""
         count = len(dynamics.factors)
         grid = self.mesh.grid if count == len(self.sides) else Grid(*self.mesh.grid.axes[:count])
-        return Plan(dynamics, self.sides[:count], replace(self.mesh, grid=grid))
+        return Plan(dynamics, self.sides[:count], replace(self.mesh, grid=grid), self.monotone)
 
     def sized(self, nodes: Any, steps: Any) -> "Plan":
         """The same maps with the user's own numbers of nodes and steps."""
@@ -57,9 +60,15 @@ class Plan:
         replace(self.mesh, grid=grid).checked()
         start, end = timeline.knots[0], timeline.knots[-1]
         fewest = max(math.ceil(_jump_rate(factors, grid) * (end - start)), 1)
-        checks.number("steps", steps, low=fewest, hint="A step must be shorter than the time between jumps." * (fewest > 1))
+        checks.number(
+            "steps",
+            steps,
+            low=fewest,
+            hint="A step must be shorter than the time between jumps." * (fewest > 1),
+        )
         count = checks.whole("steps", steps, low=1, high=MOST_STEPS)
-        return self.on(replace(self.mesh, grid=grid, timeline=Timeline.through(start, end, count, events=timeline.knots)))
+        timeline = Timeline.through(start, end, count, events=timeline.knots)
+        return replace(self, mesh=replace(self.mesh, grid=grid, timeline=timeline), monotone=True)
 
 
 def plan(
@@ -86,7 +95,7 @@ def plan(
     dynamics = with_breaks(dynamics if discounted else dynamics.undiscounted(), horizon)
     method = scheme_for(scheme, len(dynamics.factors))
     with np.errstate(all="ignore"):
-        found = layouts(dynamics, horizon, min(tol, 1e-5) / 100, loss, soonest)
+        found = layouts(dynamics, horizon, min(tol, 1e-5) / 1000, loss, soonest)
     grid = Grid(*(layout.axis for layout in found))
     sides = tuple(layout.sides for layout in found)
     knots = [0.0, *events, *dynamics.breaks]
@@ -94,10 +103,17 @@ def plan(
         knots += _grading(dynamics, found[-1], horizon, soonest, graded)
         fewest = max(fewest, 2)
     step = _step(dynamics, found, grid, horizon, loss)
-    order = min([method.order_for(dynamics.rho if len(found) == 2 else 0), *(layout.order for layout in found)])
-    cost = effort(dynamics.problem(horizon, loss, sides), method, stepwise=stepwise or bool(dynamics.firm and dynamics.target))
+    order = min(
+        [method.order_for(dynamics.rho if len(found) == 2 else 0), *(layout.order for layout in found)]
+    )
+    cost = effort(
+        dynamics.problem(horizon, loss, sides, False),
+        method,
+        stepwise=stepwise or bool(dynamics.firm and dynamics.target),
+    )
     timeline = Timeline.spaced(dynamics.begins, horizon, step, knots, fewest)
-    return Plan(dynamics, sides, Mesh(grid, timeline, method, order, tuple(layout.room for layout in found), cost))
+    mesh = Mesh(grid, timeline, method, order, tuple(layout.room for layout in found), cost)
+    return Plan(dynamics, sides, mesh, any(layout.order == 1 for layout in found))
 
 
 def with_breaks(dynamics: Dynamics, horizon: float) -> Dynamics:
@@ -111,7 +127,9 @@ def with_breaks(dynamics: Dynamics, horizon: float) -> Dynamics:
         x = np.clip(near, min(low + 1e-9, factor.x0), max(high - 1e-9, factor.x0))
         breaks = factor.breaks
         for f in (factor.vol, factor.drift):
-            breaks += tuple(find_breaks(f, (x, other), dynamics.begins, horizon, breaks, name=f"The {factor.name}"))
+            breaks += tuple(
+                find_breaks(f, (x, other), dynamics.begins, horizon, breaks, name=f"The {factor.name}")
+            )
         return replace(factor, breaks=breaks)
 
     rate, hazard, firm = dynamics.rate, dynamics.hazard, dynamics.firm
@@ -134,7 +152,9 @@ def _step(dynamics: Dynamics, found: list[Layout], grid: Grid, horizon: float, l
     # The coarsest level has twice these nodes and steps.
     rate = _jump_rate(dynamics.factors, grid.refined(2)) if any(f.jumps for f in dynamics.factors) else 0
     if rate * span > 2e4:
-        raise InputError(f"jumps come {rate:.3g} times a year, too often to follow. Put the small ones into the volatility.")
+        raise InputError(
+            f"jumps come {rate:.3g} times a year, too often to follow. Put the small ones into the volatility."
+        )
     return span / max(steps, 0.75 * rate * span)
 
 

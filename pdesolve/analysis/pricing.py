@@ -114,7 +114,8 @@ def price(
     if nodes is None:
         estimate = refine(compute, plan.mesh, tol, budget)
     else:
-        estimate = solve_once(compute, plan.sized(nodes, steps).mesh)
+        plan = plan.sized(nodes, steps)
+        estimate = solve_once(compute, plan.mesh)
     solution = solution_of(terms, estimate, [factor.name for factor in plan.dynamics.factors])
     detail = Detail(contract, model, tol, estimate.mesh.refined(estimate.levels[-1]), solution)
     return estimate.deliver(priced(terms, estimate.value[0], estimate.error[0], detail))

@@ -1,7 +1,7 @@
 """How far a factor can go, found from its own functions.
 
-A rough forward solve on a wide grid gives the tails of its distribution. The solve is implicit and
-upwinded, which makes the tails too fat, never too thin.
+A rough forward solve on a wide grid gives the tails of its distribution. The solve is implicit, and
+has enough added diffusion to step against the drift from any cell. Both make the tails too fat.
 """
 
 import math
@@ -56,10 +56,15 @@ class Scout:
     def local(self, x: Any) -> tuple[Array, Array]:
         """The sizes of the drift and the volatility at x, a row for each of a few times."""
         x = np.asarray(x, dtype=float)
-        times = self.start + (self.end - self.start) * np.array([0.5] if self._steady else [0.01, 0.3, 0.6, 0.99])
+        times = self.start + (self.end - self.start) * np.array(
+            [0.5] if self._steady else [0.01, 0.3, 0.6, 0.99]
+        )
         sizes = np.empty((2, len(times), len(x)))
         for i, t in enumerate(times.tolist()):
-            sizes[0, i], sizes[1, i] = self.factor.drift(t, x, self.other(t)), self.factor.vol(t, x, self.other(t))
+            sizes[0, i], sizes[1, i] = (
+                self.factor.drift(t, x, self.other(t)),
+                self.factor.vol(t, x, self.other(t)),
+            )
         return sizes[0], np.abs(sizes[1])
 
     def reach(self, x0: float) -> Reach:
@@ -67,7 +72,9 @@ class Scout:
         factor, span = self.factor, self.end - self.start
         mean, variance, leaps = _jump_sizes(factor.jumps, span, self.rare)
         drift, vol = (float(np.abs(sizes).max()) for sizes in self.local([x0]))
-        spread = math.sqrt((vol**2 + variance) * span) + (drift + abs(mean)) * span / 4 + least_width(x0) / 100
+        spread = (
+            math.sqrt((vol**2 + variance) * span) + (drift + abs(mean)) * span / 4 + least_width(x0) / 100
+        )
         centre = float(self.chart(x0))
         width = float(self.chart(x0 + spread)) - centre
         for growth in (12, 1e2, 1e3, 1e5, 1e8, 1e12):
@@ -76,9 +83,13 @@ class Scout:
             low, high = _quantiles(axis.nodes, below, above, self.rare)
             ends = axis.nodes[[0, -1]]
             floor = self.chart.power == math.inf and self.chart(ends[0]) <= centre - _DEEPEST + 1e-6
-            if (low > ends[0] or low == factor.bounds[0] or floor) and (high < ends[1] or high == factor.bounds[1]):
+            if (low > ends[0] or low == factor.bounds[0] or floor) and (
+                high < ends[1] or high == factor.bounds[1]
+            ):
                 outer = max(low - leaps[0], factor.bounds[0]), min(high + leaps[1], factor.bounds[1])
-                return Reach(_hull(outer, (x0, x0)), _hull(_quantiles(axis.nodes, below, above, _CORE), (x0, x0)))
+                return Reach(
+                    _hull(outer, (x0, x0)), _hull(_quantiles(axis.nodes, below, above, _CORE), (x0, x0))
+                )
         raise InputError(
             f"The {factor.name} explodes: within {span:g} years it may leave the range {ends[0]:.3g} to "
             f"{ends[1]:.3g}. Check its drift and volatility far from the start, or give it bounds."
@@ -104,10 +115,18 @@ class Scout:
         factor, span, nodes = self.factor, self.end - self.start, axis.nodes
         steady = factor.drift.steady and factor.vol.steady
         breaks = factor.breaks[:: len(factor.breaks) // 20 + 1]
+        cells = np.maximum(np.diff(nodes, prepend=nodes[0]), np.diff(nodes, append=nodes[-1]))
+
+        def drift(t: float, x: Array) -> Any:
+            return factor.drift(t, x, self.other(t)) + mean
+
+        def vol(t: float, x: Array) -> Any:
+            return np.sqrt(np.hypot(factor.vol(t, x, self.other(t)) ** 2 + variance, drift(t, x) * cells))
+
         problem = Problem(
-            span if span < 1 else 1.0,
-            Computed(lambda t, x: factor.drift(t, x, self.other(t)) + mean, steady),
-            Computed(lambda t, x: np.sqrt(factor.vol(t, x, self.other(t)) ** 2 + variance), steady),
+            self.end,
+            Computed(drift, steady),
+            Computed(vol, steady),
             discount=Computed(lambda t, x: np.maximum(self.discount * x, -12 / span), True),
             boundaries=(BARRIER if self.barrier and nodes[0] == 0 else "far-field", "far-field"),
             breaks=breaks,

@@ -46,7 +46,12 @@ class Spreads(Tabular):
 
 
 def spreads(
-    model: Model, maturities: ArrayLike, *, recovery: Recovery | None = None, tol: float = 1e-6, budget: float = BUDGET
+    model: Model,
+    maturities: ArrayLike,
+    *,
+    recovery: Recovery | None = None,
+    tol: float = 1e-6,
+    budget: float = BUDGET,
 ) -> Spreads:
     """Spreads over a range of maturities, from zeros priced to `tol`. Maturity 0 gives their limit."""
     times, recovery = checks.times("maturities", maturities), checked_recovery(recovery)
@@ -57,14 +62,19 @@ def spreads(
     plan = ledger.plan(model, tol)
     check_meaning(zeros[0], plan.dynamics)
     if not is_straight(zeros[0], plan.dynamics):
-        raise InputError("recovery: with jumps and a random rate, FirmAssets has no one solve for all maturities. Use price.")
+        raise InputError(
+            "recovery: with jumps and a random rate, FirmAssets has no one solve for all maturities. Use price."
+        )
 
     def compute(mesh: Mesh) -> tuple[Array, None]:
         here = settled(plan.on(mesh))
         trails = {loss: trail_for(here, loss) for loss in ledger.losses}
         levels, slopes = (
             {loss: reader(trail) for loss, trail in trails.items()}
-            for reader in (Reader(mesh.timeline, ledger.times), Reader(mesh.timeline, ledger.times, slopes=True))
+            for reader in (
+                Reader(mesh.timeline, ledger.times),
+                Reader(mesh.timeline, ledger.times, slopes=True),
+            )
         )
         return np.concatenate([ledger.values(levels), ledger.slopes(levels, slopes)]), None
 
@@ -76,11 +86,15 @@ def spreads(
     try:
         curve = survival(model, times, tol=tol, budget=budget)
     except ToleranceError as error:
-        raise ToleranceError(error.reason, _result(error.best, recovery, later, estimate.value, estimate.error)) from None
+        raise ToleranceError(
+            error.reason, _result(error.best, recovery, later, estimate.value, estimate.error)
+        ) from None
     return estimate.deliver(_result(curve, recovery, later, estimate.value, estimate.error))
 
 
-def _result(curve: Survival, recovery: Recovery | None, later: Array, values: Array, errors: Array) -> Spreads:
+def _result(
+    curve: Survival, recovery: Recovery | None, later: Array, values: Array, errors: Array
+) -> Spreads:
     (risky, riskless, falling, sloping), errors = values.reshape(4, -1), errors.reshape(4, -1)
     times, worthless = curve.times, risky <= 2 * errors[0]
     risky = np.where(worthless, 1.0, risky)

@@ -7,7 +7,8 @@ import numpy as np
 
 from grids import Timeline
 from grids.interpolation import point_mass
-from pdesolve.analysis.planning import Plan, plan as planned
+from pdesolve.analysis.planning import Plan
+from pdesolve.analysis.planning import plan as planned
 from pdesolve.curves.piecewise import Piecewise
 from pdesolve.engine.march import March
 from pdesolve.engine.problem import altered
@@ -35,7 +36,7 @@ def settled(plan: Plan) -> Plan:
         gap += dynamics.rate.shift.integral(times)
     shift = Piecewise.of(times[1:], np.diff(gap) / np.diff(times))
     rate = replace(dynamics.rate, shift=shift, steady=False)
-    return Plan(replace(dynamics, rate=rate, target=None), plan.sides, plan.mesh)
+    return plan.under(replace(dynamics, rate=rate, target=None))
 
 
 def with_fitted_shift(model: Model, dynamics: Dynamics, timeline: Timeline) -> Dynamics:
@@ -43,12 +44,16 @@ def with_fitted_shift(model: Model, dynamics: Dynamics, timeline: Timeline) -> D
     made = planned(model, timeline.knots[-1], 1e-8)
     made = made.under(made.dynamics.riskless())
     coarse, fine = (
-        settled(made.on(replace(made.mesh.refined(level), timeline=timeline.refined(level // 4)))).dynamics.rate.shift
+        settled(
+            made.on(replace(made.mesh.refined(level), timeline=timeline.refined(level // 4)))
+        ).dynamics.rate.shift
         for level in (8, 16)
     )
     times = timeline.times
     shift = np.diff(4 * fine.integral(times) - coarse.integral(times)) / (3 * np.diff(times))
-    return replace(dynamics, rate=replace(dynamics.rate, shift=Piecewise.of(times[1:], shift), steady=False), target=None)
+    return replace(
+        dynamics, rate=replace(dynamics.rate, shift=Piecewise.of(times[1:], shift), steady=False), target=None
+    )
 
 
 def start_mass(plan: Plan) -> Array:
@@ -75,7 +80,9 @@ def _posterior(plan: Plan, report: Report, reported: Array) -> Array:
     mesh = plan.mesh
     problem = altered(plan.problem(0.0), discount=())
     timeline = mesh.timeline.between(-report.lag, 0.0)
-    mass = March(problem, mesh.grid, timeline, mesh.scheme, reported, forward=True, rough=True).finish().copy()
+    mass = (
+        March(problem, mesh.grid, timeline, mesh.scheme, reported, forward=True, rough=True).finish().copy()
+    )
     mass[0] = 0
     if report.likelihood:
         mass *= report.likelihood(mesh.grid.axes[0].nodes)

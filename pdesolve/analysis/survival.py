@@ -47,13 +47,22 @@ class Survival(Tabular):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the survival curve, and return the matplotlib `Axes`."""
-        return plots.curves(ax, self.times, {"survival": self.probability}, "time (years)", "probability of survival")
+        return plots.curves(
+            ax, self.times, {"survival": self.probability}, "time (years)", "probability of survival"
+        )
 
     def plot_intensity(self, ax: Any = None) -> Any:
         """Draw the forward intensity, by cause if there are two, and return the matplotlib `Axes`."""
         lines = {"forward intensity": 100 * self.forward_intensity}
-        if self.intensity_by_jump is not None and self.intensity_by_diffusion is not None and self.intensity_by_jump.any():
-            lines |= {"by diffusion": 100 * self.intensity_by_diffusion, "by a jump": 100 * self.intensity_by_jump}
+        if (
+            self.intensity_by_jump is not None
+            and self.intensity_by_diffusion is not None
+            and self.intensity_by_jump.any()
+        ):
+            lines |= {
+                "by diffusion": 100 * self.intensity_by_diffusion,
+                "by a jump": 100 * self.intensity_by_jump,
+            }
         return plots.curves(ax, self.times, lines, "time (years)", "forward intensity (% a year)")
 
     def _columns(self) -> Columns:
@@ -75,10 +84,16 @@ def survival(
 
     def wanted(values: Array) -> Array:
         alive, _, _, *rates = values.reshape(6, -1)
-        return tol * np.concatenate([np.ones(3 * len(when)), *(np.clip(alive, 0.1, 1) + 10 * abs(r) for r in rates)])
+        return tol * np.concatenate(
+            [np.ones(3 * len(when)), *(np.clip(alive, 0.1, 1) + 10 * abs(r) for r in rates)]
+        )
 
-    estimate = refine(lambda mesh: (survival_on(plan.on(mesh), when).ravel(), None), plan.mesh, hard, budget, wanted)
-    return estimate.deliver(_result(plan.dynamics, when, estimate.value.reshape(6, -1), estimate.error[: len(when)]))
+    estimate = refine(
+        lambda mesh: (survival_on(plan.on(mesh), when).ravel(), None), plan.mesh, hard, budget, wanted
+    )
+    return estimate.deliver(
+        _result(plan.dynamics, when, estimate.value.reshape(6, -1), estimate.error[: len(when)])
+    )
 
 
 def survival_on(plan: Plan, times: Array) -> Array:
@@ -133,7 +148,9 @@ def firm_density(model: Model, values: ArrayLike, *, tol: float = 1e-6, budget: 
 
     def compute(mesh: Mesh) -> tuple[Array, None]:
         nodes = mesh.grid.axes[0].nodes
-        density = interpolate(mesh.grid, _density(nodes, start_mass(plan.on(mesh))), [np.minimum(x, nodes[-1])])
+        density = interpolate(
+            mesh.grid, _density(nodes, start_mass(plan.on(mesh))), [np.minimum(x, nodes[-1])]
+        )
         return np.arcsinh(density * (x < nodes[-1])), None
 
     estimate = refine(compute, plan.mesh, tol, budget)
@@ -148,7 +165,11 @@ def _result(dynamics: Dynamics, times: Array, values: Array, error: Array) -> Su
     alive, jumped, shortfall, slope, jumping, losing = values
     firm = dynamics.firm
     if firm:  # extrapolation may overshoot a limit by as much as its error
-        alive, slope, jumped = np.clip(alive, 0, 1), np.minimum(slope, 0), np.clip(jumped, 0, np.clip(1 - alive, 0, 1))
+        alive, slope, jumped = (
+            np.clip(alive, 0, 1),
+            np.minimum(slope, 0),
+            np.clip(jumped, 0, np.clip(1 - alive, 0, 1)),
+        )
     lost = (alive <= 2 * error) & bool(dynamics.factors) | (alive <= 0)
     if lost.any() and not (firm and firm.factor.x0 == 0 and not firm.hidden):
         message = f"Survival to {times[lost].min():g} years is 0 within its error, so the forward intensity is given as inf."

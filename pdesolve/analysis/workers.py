@@ -19,7 +19,9 @@ _WORTH_A_POOL = 3.0
 
 
 def run(
-    tasks: Sequence[Callable[[], T]], executor: Any = None, progress: Callable[[int], None] = lambda done: None
+    tasks: Sequence[Callable[[], T]],
+    executor: Any = None,
+    progress: Callable[[int], None] = lambda done: None,
 ) -> list[T | Refusal]:
     """The result of each task, or the error with which it refused. `progress` hears of each that ends.
 
@@ -31,7 +33,11 @@ def run(
     seconds: list[float] = []
     for done, task in enumerate(tasks):
         # The slowest task so far is left out: it may have been compiling.
-        if done > 1 and cores() > 1 and (sum(seconds) - max(seconds)) / (done - 1) * (len(tasks) - done) > _WORTH_A_POOL:
+        if (
+            done > 1
+            and cores() > 1
+            and (sum(seconds) - max(seconds)) / (done - 1) * (len(tasks) - done) > _WORTH_A_POOL
+        ):
             return results + _pooled(tasks[done:], progress)
         started = time.perf_counter()
         results.append(_outcome(task))
@@ -45,7 +51,9 @@ def checked_executor(executor: Any) -> concurrent.futures.Executor:
     if hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)
     if not callable(getattr(executor, "submit", None)):
-        raise InputError(f"executor must be a concurrent.futures executor or a Dask client, not {checks.show(executor)}.")
+        raise InputError(
+            f"executor must be a concurrent.futures executor or a Dask client, not {checks.show(executor)}."
+        )
     return executor  # type: ignore[no-any-return]
 
 
@@ -59,7 +67,9 @@ def _pooled(tasks: Sequence[Callable[[], T]], progress: Callable[[int], None]) -
         pool.shutdown(kill_workers=True)
 
 
-def _submitted(tasks: Sequence[Callable[[], T]], executor: Any, progress: Callable[[int], None]) -> list[T | Refusal]:
+def _submitted(
+    tasks: Sequence[Callable[[], T]], executor: Any, progress: Callable[[int], None]
+) -> list[T | Refusal]:
     import cloudpickle  # it can carry lambdas to another process
 
     size = min(math.ceil(len(tasks) / 256), 16) or 1

@@ -21,12 +21,22 @@ def _version(wanted: bool) -> None:
 
 
 @app.callback()
-def _about(version: Annotated[bool, flag("Print the version.", "--version", callback=_version, is_eager=True)] = False) -> None:
+def _about(
+    version: Annotated[
+        bool, flag("Print the version.", "--version", callback=_version, is_eager=True)
+    ] = False,
+) -> None:
     """Risky bonds, CDS and survival curves by finite differences, to a requested tolerance."""
 
 
 @app.command()
-def price(job: o.JobPath, tol: o.Tol = 1e-6, scheme: o.Scheme = None, budget: o.Budget = 1e9, form: o.AsFormat = Format.table) -> None:
+def price(
+    job: o.JobPath,
+    tol: o.Tol = 1e-6,
+    scheme: o.Scheme = None,
+    budget: o.Budget = 1e9,
+    form: o.AsFormat = Format.table,
+) -> None:
     """Price the job's contract."""
     from pdesolve.cli import jobs
 
@@ -35,8 +45,13 @@ def price(job: o.JobPath, tol: o.Tol = 1e-6, scheme: o.Scheme = None, budget: o.
 
 @app.command()
 def survival(
-    job: o.JobPath, times: o.Times = None, tol: o.Tol = 1e-6, scheme: o.Scheme = None, budget: o.Budget = 1e9,
-    form: o.AsFormat = Format.table, plot: o.Plot = None,
+    job: o.JobPath,
+    times: o.Times = None,
+    tol: o.Tol = 1e-6,
+    scheme: o.Scheme = None,
+    budget: o.Budget = 1e9,
+    form: o.AsFormat = Format.table,
+    plot: o.Plot = None,
 ) -> None:
     """The survival curve of the job's model."""
     from pdesolve.cli import jobs
@@ -46,8 +61,12 @@ def survival(
 
 @app.command()
 def spreads(
-    job: o.JobPath, times: o.Times = None, tol: o.Tol = 1e-6, budget: o.Budget = 1e9,
-    form: o.AsFormat = Format.table, plot: o.Plot = None,
+    job: o.JobPath,
+    times: o.Times = None,
+    tol: o.Tol = 1e-6,
+    budget: o.Budget = 1e9,
+    form: o.AsFormat = Format.table,
+    plot: o.Plot = None,
 ) -> None:
     """The spread curve of the job's model, under the recovery of its contract."""
     from pdesolve.cli import jobs
@@ -79,14 +98,24 @@ def fit(
     curve: Annotated[Path | None, flag("A file of riskless rates.")] = None,
     cds: Annotated[Path | None, flag("A file of CDS spreads.")] = None,
     name: Annotated[str | None, flag("The issuer in that file.")] = None,
-    date: o.Date = None, tol: o.Tol = 1e-7, recovery: o.Recovery = None, curve_kind: o.CurveKind = None,
-    curve_units: o.Units = None, cds_units: o.Units = None, column: o.Columns = None, day_first: o.DayFirst = None,
-    decimal: o.Decimal = None, encoding: o.Encoding = None, sheet: o.Sheet = None,
+    date: o.Date = None,
+    tol: o.Tol = 1e-7,
+    recovery: o.Recovery = None,
+    curve_kind: o.CurveKind = None,
+    curve_units: o.Units = None,
+    cds_units: o.Units = None,
+    column: o.Columns = None,
+    day_first: o.DayFirst = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    sheet: o.Sheet = None,
 ) -> None:
     """Fit the job's model to market files, or as the job itself says, and save it."""
     from pdesolve.cli import market
 
-    reading = market.Reading(date, recovery, curve_kind, curve_units, cds_units, column, day_first, decimal, encoding, sheet)
+    reading = market.Reading(
+        date, recovery, curve_kind, curve_units, cds_units, column, day_first, decimal, encoding, sheet
+    )
     market.fit(job, out, curve, cds, name, tol, reading)
 
 
@@ -96,18 +125,31 @@ def book(
     curve: Annotated[Path, flag("A file of riskless rates.", show_default=False)],
     cds: Annotated[Path, flag("A file of CDS spreads.", show_default=False)],
     date: o.Date = None,
-    out: Annotated[Path | None, flag("A .xlsx, .csv, .tsv or .json file. By default the table is printed.")] = None,
-    model: Annotated[Path | None, flag("A job file with the dynamics to fit to each issuer.", metavar="JOB")] = None,
+    out: Annotated[
+        Path | None, flag("A .xlsx, .csv, .tsv or .json file. By default the table is printed.")
+    ] = None,
+    model: Annotated[
+        Path | None, flag("A job file with the dynamics to fit to each issuer.", metavar="JOB")
+    ] = None,
     tol: o.Tol = 1e-6,
     scheduler: Annotated[str | None, flag("A Dask scheduler to do the work.", metavar="ADDRESS")] = None,
-    recovery: o.Recovery = None, curve_kind: o.CurveKind = None, curve_units: o.Units = None, cds_units: o.Units = None,
-    coupon_units: o.Units = None, column: o.Columns = None, day_first: o.DayFirst = None, decimal: o.Decimal = None,
-    encoding: o.Encoding = None, sheet: o.Sheet = None,
+    recovery: o.Recovery = None,
+    curve_kind: o.CurveKind = None,
+    curve_units: o.Units = None,
+    cds_units: o.Units = None,
+    coupon_units: o.Units = None,
+    column: o.Columns = None,
+    day_first: o.DayFirst = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    sheet: o.Sheet = None,
 ) -> None:
     """Fit each issuer and price its bonds. The exit status is 1 if a row has a problem."""
     from pdesolve.cli import market
 
-    reading = market.Reading(date, recovery, curve_kind, curve_units, cds_units, column, day_first, decimal, encoding, sheet)
+    reading = market.Reading(
+        date, recovery, curve_kind, curve_units, cds_units, column, day_first, decimal, encoding, sheet
+    )
     raise typer.Exit(market.book(bonds, curve, cds, out, model, tol, scheduler, coupon_units, reading))
 
 

@@ -33,7 +33,9 @@ Date = Annotated[str | None, flag("The day, as YYYY-MM-DD.")]
 Recovery = Annotated[float | None, _reading("The recovery of the CDS, in place of the file's.")]
 CurveKind = Annotated[str | None, _reading("par or zero.")]
 Units = Annotated[str | None, _reading("percent, bp or decimal.")]
-Columns = Annotated[list[str] | None, _reading("HEADER=MEANING for a header that is not known. May be repeated.", "--column")]
+Columns = Annotated[
+    list[str] | None, _reading("HEADER=MEANING for a header that is not known. May be repeated.", "--column")
+]
 DayFirst = Annotated[bool | None, _reading("How to read 03/05/2024.", "--day-first/--month-first")]
 Decimal = Annotated[str | None, _reading("The decimal mark: . or ,")]
 Encoding = Annotated[str | None, _reading("The text encoding, such as cp1250.")]

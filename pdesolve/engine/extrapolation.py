@@ -40,7 +40,9 @@ def extrapolate(levels: Sequence[int], values: Array, order: int) -> Limit:
     """
     sequences = _sequences(tuple(levels), order) @ (values - values[-1])
     last, previous, earlier = np.abs(sequences[:, :-1] - sequences[:, 1:]).swapaxes(0, 1)
-    settled = (last <= 0.4 * previous) & (previous <= 0.4 * earlier) | (len(levels) > 3) & (last <= 0.05 * earlier)
+    settled = (last <= 0.4 * previous) & (previous <= 0.4 * earlier) | (len(levels) > 3) & (
+        last <= 0.05 * earlier
+    )
     settled &= np.abs(observed_order(levels[-3:], values[-3:]) - order - 0.9) < 1.2
     errors = np.where(
         settled,

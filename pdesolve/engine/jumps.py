@@ -27,7 +27,9 @@ class JumpTerm:
         lines = np.atleast_2d(values.swapaxes(self._axis, -1))
         total = np.zeros(lines.shape)
         for way, part in self._parts:
-            total[:, ::way] += part.transposed(lines[:, ::way]) if self._forward else part.applied(lines[:, ::way])
+            total[:, ::way] += (
+                part.transposed(lines[:, ::way]) if self._forward else part.applied(lines[:, ::way])
+            )
         return total.swapaxes(self._axis, -1) if values.ndim == 2 else np.asarray(total[0])
 
 

@@ -142,10 +142,28 @@ def march_plane(
         fade = fades[step]
         for stage in range(stages):
             first, last = stage == 0, stage == stages - 1
-            weights = (fade * keep, fade * axes, fade * dt, gains[step] * dt) if first else (-gamma, beta, alpha, 1.0)
+            weights = (
+                (fade * keep, fade * axes, fade * dt, gains[step] * dt)
+                if first
+                else (-gamma, beta, alpha, 1.0)
+            )
             given, out = (u, d) if first else (d, r)
             for h in halves:
-                _inward(given, out, r, source, first, weights, bands0, bands1, factors0, factors1, forward, scratch[h], h)
+                _inward(
+                    given,
+                    out,
+                    r,
+                    source,
+                    first,
+                    weights,
+                    bands0,
+                    bands1,
+                    factors0,
+                    factors1,
+                    forward,
+                    scratch[h],
+                    h,
+                )
             _meet(meetings, half)
             update = (fade * (1 - keep), 0.0 if first else gamma)
             for h in halves:
@@ -198,7 +216,10 @@ def _inward(
             i = start + way * (done + k)
             row, before, solved = out[i + 1, 1:], out[i + 1 - way, 1:], block[k]
             for j in range(n1):
-                row[j] = _down(factors0, SCALE, _U(i), j) * solved[j] + _down(factors0, BEHIND, _U(i), j) * before[j]
+                row[j] = (
+                    _down(factors0, SCALE, _U(i), j) * solved[j]
+                    + _down(factors0, BEHIND, _U(i), j) * before[j]
+                )
     _copy(block[BLOCK], out[start + way * (count - 1) + 1, 1:], n1)
 
 
@@ -232,7 +253,12 @@ def _stencil(
         if 0 <= k < bands0.shape[1]:
             row, at, weight = u[k + 1, 1:], _U(k), side * mixed
             for j in range(n1 - _ONE):
-                out[j] += weight * _down(bands0, CROSS, at, j + _ONE) * _across(bands1, CROSS, at, j + _ONE) * row[j + _ONE]
+                out[j] += (
+                    weight
+                    * _down(bands0, CROSS, at, j + _ONE)
+                    * _across(bands1, CROSS, at, j + _ONE)
+                    * row[j + _ONE]
+                )
             for j in range(n1 - _ONE):
                 out[j + _ONE] -= weight * _down(bands0, CROSS, at, j) * _across(bands1, CROSS, at, j) * row[j]
 
@@ -334,6 +360,8 @@ def _give_way(_: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         name = "SwitchToThread" if os.name == "nt" else "sched_yield"
-        return builder.call(cgutils.get_or_insert_function(builder.module, ir.FunctionType(ir.IntType(32), []), name), [])
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, ir.FunctionType(ir.IntType(32), []), name), []
+        )
 
     return types.int32(), emit

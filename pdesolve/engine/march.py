@@ -58,7 +58,9 @@ class March:
         self._steady = all(f.steady for f in operator_coefficients(problem))
         self._steady_source = forward or all(f.steady for f in forcing_coefficients(problem))
         self._loaded = False
-        self._jumps = [JumpTerm(law, grid.axes[k].nodes, k, forward) for k, law in enumerate(problem.jumps) if law]
+        self._jumps = [
+            JumpTerm(law, grid.axes[k].nodes, k, forward) for k, law in enumerate(problem.jumps) if law
+        ]
         self._free = 1 - held(problem, grid) if self._jumps or obstacles else 1.0
         self._push: Any = 0.0
         self._records: list[Array] = []
@@ -91,7 +93,9 @@ class March:
             yield timeline.knots[knot]
             if knot != order[-1]:
                 self._loaded &= knot not in breaks
-                self._cross(timeline.knots[knot], timeline.knots[knot + way], timeline.counts[min(knot, knot + way)])
+                self._cross(
+                    timeline.knots[knot], timeline.knots[knot + way], timeline.counts[min(knot, knot + way)]
+                )
 
     def _cross(self, start: float, end: float, count: int) -> None:
         """March from one knot to the next."""
@@ -130,7 +134,9 @@ class March:
             if self._probes is not None:
                 readings.append(history @ self._probes)
         if readings:
-            self._records.append(np.concatenate(readings)[slice(1, None, 2) if scheme is DAMPING else slice(None)])
+            self._records.append(
+                np.concatenate(readings)[slice(1, None, 2) if scheme is DAMPING else slice(None)]
+            )
 
     def _explicit_step(
         self, take: Callable[[Array], Array], source: Array, end: float, dt: float, obstacles: list[Obstacle]

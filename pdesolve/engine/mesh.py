@@ -42,7 +42,9 @@ class Mesh:
     def checked(self) -> "Mesh":
         """This mesh, if it fits."""
         if not self.fits:
-            raise InputError(f"A grid of {self} is too large for this machine's memory. Use fewer nodes or steps.")
+            raise InputError(
+                f"A grid of {self} is too large for this machine's memory. Use fewer nodes or steps."
+            )
         return self
 
     def refined(self, space: int, time: int | None = None) -> "Mesh":
@@ -50,7 +52,7 @@ class Mesh:
         return replace(self, grid=self.grid.refined(space), timeline=self.timeline.refined(time or space))
 
     def widened(self) -> "Mesh":
-        """The same nodes, and an eighth more beyond each side that is cut off."""
+        """The same nodes, and a twelfth more beyond each side that is cut off."""
         return replace(self, grid=Grid(*map(_widened, self.grid.axes, self.room)))
 
     def __str__(self) -> str:
@@ -70,7 +72,7 @@ def effort(problem: Problem, scheme: Scheme, *, stepwise: bool = False) -> tuple
 
 
 def _widened(axis: Axis, room: tuple[float, float]) -> Axis:
-    cells = math.ceil(axis.cells / 8)
+    cells = math.ceil(axis.cells / 12)
     wide = axis.extended(cells, cells)
     lowest, highest = wide.at(0.0), wide.at(len(wide) - 1.0)
     return axis.extended(cells * bool(lowest > room[0]), cells * bool(highest < room[1]))

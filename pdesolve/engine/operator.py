@@ -71,7 +71,9 @@ def forcing(problem: Problem, grid: Grid, start: float, end: float, values: Arra
     for k, end_index, edge, side in _sides(problem, Dirichlet):
         state = _on_edge(grid, k, end_index)
         values[edge] = side.value(start + nudge, *state)
-        source[edge] = 0 if side.value.steady else (side.value(end - nudge, *state) - values[edge]) / (start - end)
+        source[edge] = (
+            0 if side.value.steady else (side.value(end - nudge, *state) - values[edge]) / (start - end)
+        )
     return source
 
 
@@ -142,7 +144,9 @@ def _fill(x: Array, coefficients: Array, low: int, high: int, upwind: float, ban
                     if depth == 1 and side == _DEGENERATE:
                         # The end row is first-order. This takes its error out again, in proportion
                         # to the time spent in each of the two nodes, and leaves the drift as it is.
-                        flow = (lower * below**2 if i == 1 else upper * above**2) / (below + above + (below if i == 1 else above))
+                        flow = (lower * below**2 if i == 1 else upper * above**2) / (
+                            below + above + (below if i == 1 else above)
+                        )
                         lower, upper = lower - flow / below, upper - flow / above
                 elif side == _NEUMANN:
                     lower, upper = (vol / below) ** 2, (vol / above) ** 2

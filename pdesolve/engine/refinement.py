@@ -1,5 +1,6 @@
 """Refining a mesh until a tolerance is met."""
 
+import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -38,6 +39,8 @@ class Estimate(Generic[T]):
     """What else each level gave."""
     shortfall: str = ""
     """Why the tolerance was not met, if it was not."""
+    cramped: bool = False
+    """Whether the domain was the cause."""
 
     def deliver(self, result: R) -> R:
         """Return the caller's result, or raise it as the best there is."""
@@ -79,54 +82,71 @@ def refine(
     The error includes the effect of cutting off the domain, which is widened if that matters.
     `wanted(value)` gives further tolerances that are worth up to three more levels, but no refusal.
     """
-    mesh, cut, results = _wide_enough(compute, mesh, tol)
+    best = _climb(compute, mesh, tol, budget, wanted)
+    for _ in range(_MOST_WIDENINGS):
+        if not best.cramped:
+            break
+        wider = _climb(compute, best.mesh.widened(), tol, budget, wanted)
+        if np.max(wider.error / tol) >= np.max(best.error / tol):
+            break
+        best = wider
+    return best
+
+
+def _climb(
+    compute: Callable[[Mesh], tuple[Array, T]],
+    mesh: Mesh,
+    tol: Any,
+    budget: float,
+    wanted: Callable[[Array], Array] | None,
+) -> Estimate[T]:
+    """Go up the ladder on one domain."""
     levels: list[int] = []
-    spent, spare = 0.0, 3
+    rows: list[Array] = []
+    extras: list[T] = []
+    spent, spare, limit = 0.0, 3, "rounding"
+
+    @functools.cache
+    def cut(index: int) -> Any:
+        """The error of cutting off the domain, from widening it at one level."""
+        narrow = mesh.refined(levels[index])
+        wide = narrow.widened()
+        return 0.0 if wide.grid == narrow.grid else 2 * np.abs(_finite(compute, wide)[0] - rows[index])
+
     for level in ladder():
         fine = mesh.refined(level)
         spent += fine.work
         if len(levels) >= _FEWEST_LEVELS and (spent > budget or not fine.fits):
-            limit = "memory" if not fine.fits else f"a budget of {budget:.3g} node-steps"
+            limit = f"a budget of {budget:.3g} node-steps" if fine.fits else "memory"
             break
-        levels.append(level)
-        if len(levels) > len(results):
-            results.append(_finite(compute, fine))
+        values, extra = _finite(compute, fine)
+        levels, rows, extras = [*levels, level], [*rows, values], [*extras, extra]
         if len(levels) < _FEWEST_LEVELS:
             continue
-        value, error, depth = extrapolate(levels, np.array([values for values, _ in results]), mesh.order)
-        floor = cut + 2e-16 * (fine.timeline.steps + 50) * np.maximum(np.abs(value), 1)
-        error, limit = error + floor, "rounding and the size of the domain"
-        if np.all(error <= tol):
-            if wanted is None or spare == 0 or np.all(error <= wanted(value)):
+        value, error, depth = extrapolate(levels, np.array(rows), mesh.order)
+        rounding = 2e-16 * (fine.timeline.steps + 50) * np.maximum(np.abs(value), 1)
+        error = error + rounding
+        if not np.all(error <= tol):
+            if np.any(rounding > tol):
                 break
+        elif spare and wanted and not np.all(error <= wanted(value)):
             spare -= 1
-        elif np.any((floor > tol) & (error < 2 * floor)):
+        # Coarse cells hide the tails, so the domain is tried late: two levels below the finest.
+        elif np.all(error + (late := cut(len(levels) - 3)) <= tol) or (
+            len(levels) > 5 and np.any(late > tol / 2)
+        ):
             break
-    worst = int(np.argmax(error / tol))
-    shortfall = "" if np.all(error <= tol) else (
-        f"The error is {error[worst]:.2g} on {mesh.refined(levels[-1])}, and {limit} allows no better. "
-        f"Raise tol above that{', or raise budget' if 'budget' in limit else ''}."
-    )  # fmt: skip
+    late = cut(len(levels) - 3)
+    error = error + late
+    cramped, shortfall = bool(np.any((late > error / 2) & (error > tol))), ""
+    if not np.all(error <= tol):
+        worst, limit = int(np.argmax(error / tol)), "the size of the domain" if cramped else limit
+        shortfall = (
+            f"The error is {error[worst]:.2g} on {mesh.refined(levels[-1])}, and {limit} allows no better. "
+            f"Raise tol above that{', or raise budget' if 'budget' in limit else ''}."
+        )
     weights = richardson(tuple(levels), mesh.order, int(depth[0]))
-    return Estimate(value, error, mesh, levels, weights, [extra for _, extra in results], shortfall)
-
-
-def _wide_enough(
-    compute: Callable[[Mesh], tuple[Array, T]], mesh: Mesh, tol: Any
-) -> tuple[Mesh, Any, list[tuple[Array, T]]]:
-    """A mesh that widening hardly changes, the error of cutting it off, and its first two results."""
-    result = _finite(compute, mesh.refined(3))
-    cut: Any = 0.0
-    for attempt in range(_MOST_WIDENINGS + 1):
-        wide = mesh.widened()
-        if wide.grid == mesh.grid:
-            break
-        wider = _finite(compute, wide.refined(3))
-        cut = 2 * np.abs(wider[0] - result[0])
-        if np.all(cut <= tol / 4) or attempt == _MOST_WIDENINGS:
-            break
-        mesh, result = wide, wider
-    return mesh, cut, [_finite(compute, mesh.refined(2)), result]
+    return Estimate(value, error, mesh, levels, weights, extras, shortfall, cramped)
 
 
 def _finite(compute: Callable[[Mesh], tuple[Array, T]], mesh: Mesh) -> tuple[Array, T]:

@@ -29,7 +29,11 @@ class Solution:
     """
 
     def __init__(
-        self, levels: Sequence[Slices], weights: Sequence[float], names: Sequence[str], error: float = math.nan
+        self,
+        levels: Sequence[Slices],
+        weights: Sequence[float],
+        names: Sequence[str],
+        error: float = math.nan,
     ) -> None:
         self._levels = [(weight, *level) for weight, level in zip(weights, levels, strict=True) if weight]
         self.grid: Grid = levels[-1][0]

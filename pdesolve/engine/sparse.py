@@ -37,7 +37,9 @@ class SparseStepper:
         self._mixed = cross.T if self._forward else cross
         self._factored = math.nan
 
-    def take(self, scheme: Scheme, dt: float, source: Array, fades: Array, gains: Array, record: bool) -> Array:
+    def take(
+        self, scheme: Scheme, dt: float, source: Array, fades: Array, gains: Array, record: bool
+    ) -> Array:
         """Take len(fades) steps. If `record`, return each step's values, summed over the first axis."""
         mixed, axes = self._mixed, self._axes[0] + self._axes[1]
         source, history = np.broadcast_to(source, self.values.shape).ravel(), []

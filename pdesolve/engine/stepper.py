@@ -35,7 +35,9 @@ class Stepper:
         else:
             self._work = np.zeros((3, self._columns + 2))
             self.values = self._work[0, 1:-1].reshape(shape)
-        self._shared = self._plane and math.prod(shape) >= _SHARED_FROM and not ONE_THREAD.get() and cores() > 1
+        self._shared = (
+            self._plane and math.prod(shape) >= _SHARED_FROM and not ONE_THREAD.get() and cores() > 1
+        )
         self.load([])
 
     def load(self, bands: list[Array]) -> None:
@@ -44,7 +46,9 @@ class Stepper:
         self._factors = [np.empty_like(axis[:3]) for axis in bands]
         self._factored = math.nan
 
-    def take(self, scheme: Scheme, dt: float, source: Array, fades: Array, gains: Array, record: bool) -> Array:
+    def take(
+        self, scheme: Scheme, dt: float, source: Array, fades: Array, gains: Array, record: bool
+    ) -> Array:
         """Take len(fades) steps. If `record`, return each step's values, summed over a first of two axes."""
         self._factor(scheme.theta * dt)
         alpha, beta, gamma = scheme.second_stage or (0, 0, 0)
@@ -55,7 +59,9 @@ class Stepper:
         history = np.zeros((1 + self._plane, len(fades) * record, self._columns))
         steps = (plan, 2 if scheme.second_stage else 1, fades, gains)
         if not self._plane:
-            kernels.march_line(self._work, self._bands[0], self._factors[0], rows[0], *steps, history[0], self._forward)
+            kernels.march_line(
+                self._work, self._bands[0], self._factors[0], rows[0], *steps, history[0], self._forward
+            )
             return np.asarray(history[0])
         (bands0, bands1), (factors0, factors1) = self._bands, self._factors
         meetings = np.zeros((2, 16), dtype=np.int64)

@@ -63,12 +63,17 @@ def affine(
     start = array("x0", x0).ravel()
     n = len(start)
     try:
-        a, v, w = (np.broadcast_to(array(*pair), n) for pair in (("level", level), ("variances", variances), ("weights", weights)))
+        a, v, w = (
+            np.broadcast_to(array(*pair), n)
+            for pair in (("level", level), ("variances", variances), ("weights", weights))
+        )
         k, c = (array(*pair).reshape(n, n) for pair in (("slope", slope), ("covariance", covariance)))
     except InputError:
         raise
     except ValueError:
-        raise InputError(f"With {n} factors, slope and covariance must be {n} × {n}, and the rest of length {n}.") from None
+        raise InputError(
+            f"With {n} factors, slope and covariance must be {n} × {n}, and the rest of length {n}."
+        ) from None
     laws = [
         (i, checks.instance("each of jumps", law, ExponentialJumps, "ExponentialJumps or None"))
         for i, law in enumerate(checks.listed("jumps", jumps)[:n])
@@ -78,7 +83,8 @@ def affine(
     def rates(_: float, state: Array) -> Array:
         b = state[1:]
         jumping = sum(
-            law.up_rate * (1 / (1 + law.up_mean * b[i]) - 1) + law.down_rate * (1 / max(1 - law.down_mean * b[i], 0) - 1)
+            law.up_rate * (1 / (1 + law.up_mean * b[i]) - 1)
+            + law.down_rate * (1 / max(1 - law.down_mean * b[i], 0) - 1)
             for i, law in laws
         )
         return np.append(-a @ b + b @ c @ b / 2 + jumping, w + k.T @ b - v * b**2 / 2)
@@ -112,5 +118,9 @@ def _overlap(a: float, b: float, t: Array) -> Any:
     short = (weights * _duration(a, s) * _duration(b, s)).sum(axis=-1)
     if a < 1e-100:
         return short
-    area = np.where(b * t < 1, (weights * _duration(b, s)).sum(axis=-1), (t - _duration(b, t)) / max(b, 1e-100))
-    return np.where(a * t < 1, short, (area - (_duration(a, t) - np.exp(-a * t) * _duration(b, t)) / (a + b)) / a)
+    area = np.where(
+        b * t < 1, (weights * _duration(b, s)).sum(axis=-1), (t - _duration(b, t)) / max(b, 1e-100)
+    )
+    return np.where(
+        a * t < 1, short, (area - (_duration(a, t) - np.exp(-a * t) * _duration(b, t)) / (a + b)) / a
+    )

@@ -27,12 +27,16 @@ def black_cox_intensity(z: ArrayLike, mu: float, sigma: float, t: ArrayLike) -> 
     # S / φ(up), which for up < 0 is a difference of Mills ratios that does not underflow.
     mills = math.sqrt(math.pi / 2) * (erfcx(np.abs(up) / math.sqrt(2)) - erfcx(np.abs(down) / math.sqrt(2)))
     with np.errstate(all="ignore"):
-        ratio = np.where(up < 0, mills, black_cox(z, mu, sigma, t) * math.sqrt(2 * math.pi) * np.exp(up * up / 2))
+        ratio = np.where(
+            up < 0, mills, black_cox(z, mu, sigma, t) * math.sqrt(2 * math.pi) * np.exp(up * up / 2)
+        )
         intensity = z / (max(sigma, 1e-60) * np.maximum(t, 1e-60) ** 1.5 * ratio)
     return np.where(z > 0, intensity, np.inf)[()]
 
 
-def duffie_lando_intensity(z: float, mu: float, sigma: float, lag: float, *, y: float = 0.0, noise: float = math.inf) -> float:
+def duffie_lando_intensity(
+    z: float, mu: float, sigma: float, lag: float, *, y: float = 0.0, noise: float = math.inf
+) -> float:
     """Spencer's intensity now, where z was reported `lag` ago and y reads today's distance with `noise`.
 
     With χ = α² / (α² + σ²·lag) for the noise α, it is the Black-Cox intensity f(χz, μ + σ²y/α², χ·lag).
@@ -53,7 +57,9 @@ def duffie_lando(
     peak, deviation = max(mean, 0), math.sqrt(variance)
 
     def density(x: float) -> float:
-        return math.exp(((peak - mean) ** 2 - (x - mean) ** 2) / (2 * variance)) * -math.expm1(-2 * start * x / variance)
+        return math.exp(((peak - mean) ** 2 - (x - mean) ** 2) / (2 * variance)) * -math.expm1(
+            -2 * start * x / variance
+        )
 
     ends = max(peak - 10 * deviation, 0), peak + 10 * deviation
     layer = [x for x in sigma * math.sqrt(times(t)) * np.array([1, 4]) if ends[0] < x < ends[1]]

@@ -25,7 +25,9 @@ class Passage(NamedTuple):
         return 1 - self.by_diffusion - self.by_jump
 
 
-def exponential_jumps(z: float, mu: float, sigma: float, jumps: ExponentialJumps, t: float, *, unseen: bool = False) -> Passage:
+def exponential_jumps(
+    z: float, mu: float, sigma: float, jumps: ExponentialJumps, t: float, *, unseen: bool = False
+) -> Passage:
     """The probability that z + μt + σW + jumps has reached 0 by t. The jumps are not compensated.
 
     With `unseen`, the start is z plus a unit exponential, as in the random-barrier model.
@@ -50,13 +52,19 @@ def exponential_jumps(z: float, mu: float, sigma: float, jumps: ExponentialJumps
     return Passage(*(inverted(t) - math.exp(-_DAMPING) * inverted(3 * t)).tolist())
 
 
-def _transform(z: float, mu: float, sigma: float, jumps: ExponentialJumps, q: np.ndarray, unseen: bool) -> np.ndarray:
+def _transform(
+    z: float, mu: float, sigma: float, jumps: ExponentialJumps, q: np.ndarray, unseen: bool
+) -> np.ndarray:
     """E e^(−qτ) on each cause. It is a sum of e^(−βz) over the roots of G(β) = q with Re β > 0."""
     beta = Polynomial([0, 1])
     down = 1 - beta * (jumps.down_mean if jumps.down_rate else 0)
     up = 1 + beta * (jumps.up_mean if jumps.up_rate else 0)
     # G(β) = σ²β²/2 − μβ + λ↓ (1/down − 1) + λ↑ (1/up − 1), times its denominators.
-    top = (sigma**2 / 2 * beta**2 - mu * beta) * down * up + jumps.down_rate * (1 - down) * up + jumps.up_rate * (1 - up) * down
+    top = (
+        (sigma**2 / 2 * beta**2 - mu * beta) * down * up
+        + jumps.down_rate * (1 - down) * up
+        + jumps.up_rate * (1 - up) * down
+    )
     creeps, falls = sigma > 0 or mu < 0, jumps.down_rate > 0
     count, result = creeps + falls, np.zeros((2, len(q)), dtype=complex)
     for i, value in enumerate(q if count else ()):

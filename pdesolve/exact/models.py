@@ -48,8 +48,14 @@ def price(contract: Contract, model: Model) -> float:
         raise NoClosedForm("calls, puts or a payoff function")
     if isinstance(terms.recovery, FirmAssets if isinstance(model, IntensityModel) else MarketValue):
         raise NoClosedForm(f"{terms.recovery} under this model")
-    value, share = sum(amount * _expected(model.rate, 1, t) for t, amount in terms.certain), terms.riskless_share
-    for t, amount in [*zip(terms.times.tolist(), terms.amounts.tolist(), strict=True), (terms.maturity, terms.redemption)]:
+    value, share = (
+        sum(amount * _expected(model.rate, 1, t) for t, amount in terms.certain),
+        terms.riskless_share,
+    )
+    for t, amount in [
+        *zip(terms.times.tolist(), terms.amounts.tolist(), strict=True),
+        (terms.maturity, terms.redemption),
+    ]:
         kept = 1 - _shortfall(model, t) if isinstance(terms.recovery, FirmAssets) else share
         value += amount * (kept * _expected(model.rate, 1, t) + (1 - share) * _risky(model, terms.loss, t))
     return terms.face * float(value + sum(_at_default(model, ramp) for ramp in terms.at_default))
@@ -69,7 +75,9 @@ def _expected(factor: Any, weight: float, t: float) -> float:
         return float(cir(*_scaled(factor, weight)[:3], math.sqrt(weight) * factor.sigma, t))
     if isinstance(factor, CIR) and isinstance(factor.jumps, ExponentialJumps):
         level, slope = factor.kappa * factor.theta, -factor.kappa
-        return affine(factor.x0, level, slope, 0, t, variances=factor.sigma**2, weights=weight, jumps=[factor.jumps])
+        return affine(
+            factor.x0, level, slope, 0, t, variances=factor.sigma**2, weights=weight, jumps=[factor.jumps]
+        )
     raise NoClosedForm(f"a {type(unfitted(factor)).__name__}")
 
 
@@ -87,18 +95,33 @@ def _risky(model: Model, loss: float, t: float) -> float:
         return independent
     if not (isinstance(rate, Vasicek) and isinstance(intensity, Vasicek)):
         raise NoClosedForm("correlated factors, unless both are Vasicek")
-    joint, apart = (two_factor_vasicek(_scaled(rate, 1), _scaled(intensity, loss), rho, t) for rho in (model.rho, 0))
+    joint, apart = (
+        two_factor_vasicek(_scaled(rate, 1), _scaled(intensity, loss), rho, t) for rho in (model.rho, 0)
+    )
     return independent * float(joint / apart)
 
 
 def _survival(model: Model, t: float) -> float:
     if isinstance(model, IntensityModel):
         return _expected(model.intensity, 1, t)
-    if isinstance(model, DuffieLandoModel) and model.lag and model.noise != 0 and not active(getattr(model.firm, "jumps", None)):
+    if (
+        isinstance(model, DuffieLandoModel)
+        and model.lag
+        and model.noise != 0
+        and not active(getattr(model.firm, "jumps", None))
+    ):
         z, mu, sigma = _brownian(model)
-        reading = {"y": z + math.log(model.signal / model.firm.x0), "noise": model.noise} if model.signal and model.noise else {}
+        reading = (
+            {"y": z + math.log(model.signal / model.firm.x0), "noise": model.noise}
+            if model.signal and model.noise
+            else {}
+        )
         return duffie_lando(z, mu, sigma, model.lag, t, **reading)
-    if isinstance(model, FirstPassageModel) and isinstance(firm := model.firm, FirmValue) and not active(firm.jumps):
+    if (
+        isinstance(model, FirstPassageModel)
+        and isinstance(firm := model.firm, FirmValue)
+        and not active(firm.jumps)
+    ):
         if isinstance(firm.sigma, Piecewise) and model.rate == firm.payout and not callable(model.barrier):
             variance = Piecewise(firm.sigma.times, np.square(firm.sigma.values)).integral(t)  # AT1P
             return float(black_cox(math.log(firm.x0 / model.barrier), -variance / 2, math.sqrt(variance), 1))
@@ -109,15 +132,26 @@ def _survival(model: Model, t: float) -> float:
 def _brownian(model: FirstPassageModel | DuffieLandoModel) -> tuple[float, float, float]:
     """The start, drift and volatility of ln(firm / barrier)."""
     firm, rate = model.firm, model.rate
-    if not isinstance(firm, FirmValue) or callable(firm.sigma) or callable(model.barrier) or not isinstance(rate, float):
+    if (
+        not isinstance(firm, FirmValue)
+        or callable(firm.sigma)
+        or callable(model.barrier)
+        or not isinstance(rate, float)
+    ):
         raise NoClosedForm("a barrier model whose coefficients vary")
-    return math.log(firm.x0 / model.barrier), rate - firm.payout - firm.sigma**2 / 2 - compensator(firm.jumps), firm.sigma
+    return (
+        math.log(firm.x0 / model.barrier),
+        rate - firm.payout - firm.sigma**2 / 2 - compensator(firm.jumps),
+        firm.sigma,
+    )
 
 
 def _passage(model: Model, t: float) -> tuple[Passage, ExponentialJumps]:
     if isinstance(model, RandomBarrierModel) and isinstance(model.jumps, ExponentialJumps):
         return exponential_jumps(model.distance, model.drift, 0, model.jumps, t, unseen=True), model.jumps
-    if isinstance(model, FirstPassageModel) and isinstance(jumps := getattr(model.firm, "jumps", None), ExponentialJumps):
+    if isinstance(model, FirstPassageModel) and isinstance(
+        jumps := getattr(model.firm, "jumps", None), ExponentialJumps
+    ):
         return exponential_jumps(*_brownian(model), jumps, t), jumps
     raise NoClosedForm("this model")
 
@@ -142,9 +176,13 @@ def _at_default(model: Model, ramp: Ramp) -> float:
     def paid(t: float) -> float:
         return (amount + slope * (t - start)) * _expected(rate, 1, t)
 
-    integrand: Callable[[float], float] = lambda t: (slope * _expected(rate, 1, t) - rate(t) * paid(t)) * _survival(model, t)  # noqa: E731
+    integrand: Callable[[float], float] = lambda t: (
+        (slope * _expected(rate, 1, t) - rate(t) * paid(t)) * _survival(model, t)
+    )
     hazard = getattr(model, "intensity", None)
     breaks = [*rate.breaks, *getattr(getattr(hazard, "shift", hazard), "breaks", ())]
     edges = sorted({start, end, *(t for t in (*breaks, 1e-6, 1e-4, 1e-2) if start < t < end)})
     area = sum(quad(integrand, a, b, epsabs=1e-12, epsrel=1e-12, limit=200)[0] for a, b in pairwise(edges))
-    return float(paid(start) * (_survival(model, start) if start else 1) - paid(end) * _survival(model, end) + area)
+    return float(
+        paid(start) * (_survival(model, start) if start else 1) - paid(end) * _survival(model, end) + area
+    )

@@ -54,7 +54,9 @@ def load_job(path: str | os.PathLike[str]) -> Job:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Text needs straight quotes, and numbers a decimal point.") from None
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Text needs straight quotes, and numbers a decimal point."
+        ) from None
 
 
 def save_job(path: str | os.PathLike[str], model: Model, *, contract: Contract | None = None) -> None:
@@ -70,8 +72,13 @@ def save_job(path: str | os.PathLike[str], model: Model, *, contract: Contract |
 def _job(document: dict[str, Any], path: Path, notes: list[str]) -> Job:
     for key, version in document.items():
         if key.lower() == "format" and version != FORMAT:
-            raise InputError(f"format is {checks.show(version)}, but this pdesolve reads format {FORMAT}. Upgrade it.")
-    tables, paths = parts.keyed(document, "the top level", ("format", "model", "fit", "times", *CONTRACTS)), [path]
+            raise InputError(
+                f"format is {checks.show(version)}, but this pdesolve reads format {FORMAT}. Upgrade it."
+            )
+    tables, paths = (
+        parts.keyed(document, "the top level", ("format", "model", "fit", "times", *CONTRACTS)),
+        [path],
+    )
 
     def beside(reader: Callable[..., Any]) -> Maker:
         """The reader, for a path that is relative to the job file."""
@@ -85,7 +92,11 @@ def _job(document: dict[str, Any], path: Path, notes: list[str]) -> Job:
 
         return read
 
-    types = parts.TYPES | {"curve-file": beside(read_curve), "cds-file": beside(read_cds), "cds-spreads": _cds_spreads}
+    types = parts.TYPES | {
+        "curve-file": beside(read_curve),
+        "cds-file": beside(read_cds),
+        "cds-spreads": _cds_spreads,
+    }
     if "model" not in tables:
         raise InputError("it needs a [model] table.")
     kinds = [kind for kind in CONTRACTS if kind in tables]
@@ -93,7 +104,11 @@ def _job(document: dict[str, Any], path: Path, notes: list[str]) -> Job:
         raise InputError(f"it has both [{kinds[0]}] and [{kinds[1]}]: keep one contract.")
     model = checked_model(parts.loaded(tables["model"], "model", types))
     contract = parts.contract_from(kinds[0], tables[kinds[0]], kinds[0], types) if kinds else None
-    times = tuple(checks.times("times", parts.loaded(tables["times"], "times", types)).tolist()) if "times" in tables else None
+    times = (
+        tuple(checks.times("times", parts.loaded(tables["times"], "times", types)).tolist())
+        if "times" in tables
+        else None
+    )
     if "fit" in tables:
         model = _fitted(model, tables["fit"], types)
     return Job(model, contract, times, tuple(notes), tuple(paths))
@@ -117,10 +132,15 @@ def _quote(table: Any, where: str, types: Mapping[str, Maker]) -> tuple[Contract
     given = parts.keyed(table, where, ("value", *CONTRACTS))
     value = parts.loaded(given.pop("value", 0.0 if "cds" in given else None), where, types)
     if len(given) != 1 or value is None:
-        raise Located(f"{where} needs one contract and its value, such as {{ bond = {{ maturity = 5 }}, value = 0.8 }}.")
+        raise Located(
+            f"{where} needs one contract and its value, such as {{ bond = {{ maturity = 5 }}, value = 0.8 }}."
+        )
     ((kind, contract),) = given.items()
     return parts.contract_from(kind, contract, f"{where}.{kind}", types), value
 
 
 def _cds_spreads(times: Any, spreads: Any, *, recovery: float = 0.4) -> list[tuple[CDS, float]]:
-    return [(CDS(t, spread, recovery=recovery), 0.0) for t, spread in zip(*knots(times, spreads, "spreads"), strict=True)]
+    return [
+        (CDS(t, spread, recovery=recovery), 0.0)
+        for t, spread in zip(*knots(times, spreads, "spreads"), strict=True)
+    ]

@@ -117,7 +117,7 @@ def loaded(value: Any, where: str, types: Mapping[str, Maker], maker: Maker | No
         return made(maker, value, where, types)
     kinds = [key for key in value if key.strip().lower() == "type"]
     if len(kinds) != 1:
-        raise Located(f"{where} needs one type, such as type = \"vasicek\". The types are: {', '.join(types)}.")
+        raise Located(f'{where} needs one type, such as type = "vasicek". The types are: {", ".join(types)}.')
     name = re.sub(r"-(model|jumps)$", "", re.sub(r"[ _]+", "-", str(value[kinds[0]]).strip().lower()))
     try:
         maker = types[checks.choice("type", name, types)]
@@ -129,7 +129,11 @@ def loaded(value: Any, where: str, types: Mapping[str, Maker], maker: Maker | No
 def contract_from(kind: str, table: Any, where: str, types: Mapping[str, Maker]) -> Any:
     """A bond, a CDS or a claim. One that names its settlement or trade date is made from dates."""
     keys = {key.strip().lower().replace("-", "_") for key in table} if isinstance(table, dict) else set()
-    dated = {"bond": Bond.from_dates, "cds": CDS.from_dates}.get(kind) if keys & {"settlement", "trade_date"} else None
+    dated = (
+        {"bond": Bond.from_dates, "cds": CDS.from_dates}.get(kind)
+        if keys & {"settlement", "trade_date"}
+        else None
+    )
     return made(dated or CONTRACTS[kind], table, where, types)
 
 

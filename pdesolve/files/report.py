@@ -53,7 +53,9 @@ def report(study: Study, title: str, inputs: str, notes: tuple[str, ...]) -> str
     """The page. All text in it is escaped."""
     picture = base64.b64encode(rendered(study_figure(study), "png")).decode()
     versions = {"pdesolve": pdesolve.__version__, "Python": platform.python_version()}
-    versions |= {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "findiff", "matplotlib")}
+    versions |= {
+        name: metadata.version(name) for name in ("numpy", "scipy", "numba", "findiff", "matplotlib")
+    }
     exact = "No closed form is known, so errors are against the extrapolated value."
     if study.exact is not None:
         exact = f"Errors are against the exact value, {study.exact:.12g}."
@@ -73,7 +75,11 @@ def report(study: Study, title: str, inputs: str, notes: tuple[str, ...]) -> str
         _tag("h2", "Versions"), _tag("p", ", ".join(f"{name} {version}" for name, version in versions.items())),
     ]  # fmt: skip
     head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width">{_tag("title", title)}<style>{_STYLE}</style>'
-    return f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n' + "\n".join(body) + "\n</body></html>\n"
+    return (
+        f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n'
+        + "\n".join(body)
+        + "\n</body></html>\n"
+    )
 
 
 def _tag(name: str, text: str) -> str:

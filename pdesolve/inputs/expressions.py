@@ -57,7 +57,9 @@ class Expression:
         return "t" not in self.names
 
     def __call__(self, *arguments: Any) -> Any:
-        return _value(_parsed(self.text, self.variables)[0], dict(zip(self.variables, arguments, strict=True)))
+        return _value(
+            _parsed(self.text, self.variables)[0], dict(zip(self.variables, arguments, strict=True))
+        )
 
 
 def expression(name: str, text: str, variables: tuple[str, ...]) -> Expression:
@@ -77,7 +79,9 @@ def _parsed(text: str, variables: tuple[str, ...]) -> tuple[_Node, frozenset[str
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(" ".join(text.replace("^", "**").replace("−", "-").lower().split()), mode="eval")
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise InputError("That is not an arithmetic expression, such as 0.5 * (0.03 - x), or it is nested too deeply.") from None
+        raise InputError(
+            "That is not an arithmetic expression, such as 0.5 * (0.03 - x), or it is nested too deeply."
+        ) from None
     used: set[str] = set()
 
     def node(part: ast.AST, depth: int) -> _Node:
@@ -102,7 +106,9 @@ def _parsed(text: str, variables: tuple[str, ...]) -> tuple[_Node, frozenset[str
                 if len(operands) != count:
                     raise InputError(f"{name} takes {count} argument{'s' * (count > 1)}.")
             case _:
-                raise InputError(f"Only numbers, {', '.join(variables)}, + - * / **, comparisons and {', '.join(_FUNCTIONS)} are allowed.")
+                raise InputError(
+                    f"Only numbers, {', '.join(variables)}, + - * / **, comparisons and {', '.join(_FUNCTIONS)} are allowed."
+                )
         nodes = [node(operand, depth + 1) for operand in operands]
         if all(isinstance(operand, float) for operand in nodes):
             with np.errstate(all="ignore"):

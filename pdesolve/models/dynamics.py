@@ -139,12 +139,16 @@ class Dynamics:
         if self.firm:
             return None
         rate, hazard, spread = self.rate.shift if self.discounts else ZERO, self.hazard.shift, self.spread
-        curves = [(weight, curve) for weight, curve in ((1, rate), (loss, hazard)) if weight and curve is not ZERO]
+        curves = [
+            (weight, curve) for weight, curve in ((1, rate), (loss, hazard)) if weight and curve is not ZERO
+        ]
         if not curves and not spread:
             return None
         return lambda t: sum((weight * curve.integral(t) for weight, curve in curves), spread * t)
 
-    def problem(self, horizon: float, loss: float, sides: tuple[tuple[Boundary, Boundary], ...]) -> Problem:
+    def problem(
+        self, horizon: float, loss: float, sides: tuple[tuple[Boundary, Boundary], ...], monotone: bool
+    ) -> Problem:
         """The equation of a claim that pays nothing at default, where `loss` of the intensity discounts."""
         terms = []
         if self.firm and self.discounts:
@@ -162,7 +166,7 @@ class Dynamics:
             boundaries=sides,
             jumps=tuple(factor.jumps for factor in self.factors),
             breaks=self.breaks if self.firm else [*self.hazard.scale.breaks, *(t for f in self.factors for t in f.breaks)],
-            monotone=tuple(bool(self.firm and factor is self.firm.factor) for factor in self.factors),
+            monotone=tuple(bool(monotone and self.firm and factor is self.firm.factor) for factor in self.factors),
         )  # fmt: skip
 
     def _on_grid(self, k: int, f: Computed) -> Computed:

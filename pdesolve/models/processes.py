@@ -144,7 +144,9 @@ class Diffusion(Process):
         return Factor(
             name,
             self.x0,
-            Computed(pricing_drift, drift.steady and risk_price.steady and (vol.steady or not self.risk_price)),
+            Computed(
+                pricing_drift, drift.steady and risk_price.steady and (vol.steady or not self.risk_price)
+            ),
             Computed(lambda t, x, other: vol(t, *self._state(name, x, other)), vol.steady),
             self.bounds,
             active(self.jumps),
@@ -180,7 +182,11 @@ class FirmValue:
 
     def __post_init__(self) -> None:
         hint = "Write 25% as 0.25."
-        sigma = self.sigma if isinstance(self.sigma, str) or callable(self.sigma) else checks.number("sigma", self.sigma, low=0, high=5, hint=hint)
+        sigma = (
+            self.sigma
+            if isinstance(self.sigma, str) or callable(self.sigma)
+            else checks.number("sigma", self.sigma, low=0, high=5, hint=hint)
+        )
         checks.store(
             self,
             x0=checks.positive("x0", self.x0),
