@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,10 +16,11 @@ from validation.quadrature import callable_bond
 class Case:
     family: str
     tol: float
-    solve: Callable  # (tol) -> (value, stated error)
+    solve: Callable
+    """`price` or `survival`, short of its keywords."""
     exact: Callable
-    accuracy: float  # of the exact answer
-    text: str
+    accuracy: float
+    """Of the exact answer."""
 
 
 class Draw:
@@ -134,27 +136,11 @@ def random_barrier(d):
 
 def _closed_form(family, d, tol):
     subject, model = family(d)
-    if isinstance(subject, int | float):
-
-        def solve(tol):
-            curve = ps.survival(model, [subject], tol=tol)
-            return curve.probability[0], curve.error[0]
-
-        answer = lambda: exact.survival(model, subject)  # noqa: E731
-    else:
-        solve, answer = _pricer(subject, model), lambda: exact.price(subject, model)
-    accuracy = (
-        2e-11 if family in (jump_diffusion, random_barrier) else 1e-12 if family in _NUMERICAL else 1e-14
-    )
-    return Case(family.__name__.replace("_", " "), tol, solve, answer, accuracy, f"{subject}, {model}")
-
-
-def _pricer(contract, model):
-    def solve(tol):
-        result = ps.price(contract, model, tol=tol)
-        return result.value, result.error
-
-    return solve
+    verb = "survival" if isinstance(subject, int | float) else "price"
+    arguments = (model, subject) if verb == "survival" else (subject, model)
+    solve, answer = (partial(getattr(module, verb), *arguments) for module in (ps, exact))
+    accuracy = 2e-11 if family in (jump_diffusion, random_barrier) else 1e-12 if family in _NUMERICAL else 1e-14
+    return Case(family.__name__.replace("_", " "), tol, solve, answer, accuracy)
 
 
 def _user_written(d, tol):
@@ -163,68 +149,35 @@ def _user_written(d, tol):
     bond = ps.Bond(maturity, recovery=ps.MarketValue(1 - loss))
     if d.even(0, 1) < 0.5:
         cir = d.cir()
-        typed = ps.Diffusion(
-            cir.x0,
-            lambda t, p: cir.kappa * (cir.theta - p),
-            lambda t, p: cir.sigma * np.sqrt(p),
-            bounds=(0, np.inf),
-        )
-        answer = lambda: exact.price(bond, ps.IntensityModel(0.03, cir))  # noqa: E731
-        return Case(
-            "user-written",
-            tol,
-            _pricer(bond, ps.IntensityModel(0.03, typed)),
-            answer,
-            1e-14,
-            f"{bond}, {cir}",
-        )
+        drift, vol = (lambda t, p: cir.kappa * (cir.theta - p)), (lambda t, p: cir.sigma * np.sqrt(p))
+        model = ps.IntensityModel(0.03, ps.Diffusion(cir.x0, drift, vol, bounds=(0, np.inf)))
+        answer = partial(exact.price, bond, ps.IntensityModel(0.03, cir))
+        return Case("user-written", tol, partial(ps.price, bond, model), answer, 1e-14)
     k = np.array([[-d.wide(0.1, 1), d.even(-0.1, 0.1)], [d.even(-0.1, 0.1), -d.wide(0.1, 1)]])
-    x0, level, vol, rho = (
-        [d.even(0, 0.08), d.even(0, 0.05)],
-        -np.diag(k) * 0.03,
-        [d.wide(0.003, 0.02) for _ in k],
-        d.even(-0.9, 0.9),
-    )
+    x0, level = [d.even(0, 0.08), d.even(0, 0.05)], -np.diag(k) * 0.03
+    vol, rho = [d.wide(0.003, 0.02) for _ in k], d.even(-0.9, 0.9)
     factors = [
         ps.CoupledDiffusion(x0[i], lambda t, r, p, i=i: level[i] + k[i, 0] * r + k[i, 1] * p, vol[i])
         for i in range(2)
     ]
     covariance = np.outer(vol, vol) * [[1, rho], [rho, 1]]
-    answer = lambda: exact.affine(x0, level, k, covariance, maturity, weights=[1, loss])  # noqa: E731
-    return Case(
-        "user-written",
-        tol,
-        _pricer(bond, ps.IntensityModel(*factors, rho=rho)),
-        answer,
-        1e-12,
-        f"{bond}, {k}, {vol}",
-    )
+    answer = partial(exact.affine, x0, level, k, covariance, maturity, weights=[1, loss])
+    return Case("user-written", tol, partial(ps.price, bond, ps.IntensityModel(*factors, rho=rho)), answer, 1e-12)
 
 
 def _callable(d, tol):
     """One factor, or two with equal mean reversion, whose sum is one factor."""
     maturity, kappa, coupon = d.even(2, 15), d.wide(0.03, 0.8), d.even(0.03, 0.09)
-    first = maturity - d.random.integers(1, int(2 * maturity)) / 2
-    strike, rate = (
-        d.one_of(1, d.even(1, 1.04)),
-        ps.Vasicek(d.even(0.01, 0.06), kappa, d.even(0.01, 0.06), d.wide(0.005, 0.02)),
-    )
+    first, strike = maturity - d.random.integers(1, int(2 * maturity)) / 2, d.one_of(1, d.even(1, 1.04))
+    rate = ps.Vasicek(d.even(0.01, 0.06), kappa, d.even(0.01, 0.06), d.wide(0.005, 0.02))
     calls = [ps.Call(t, strike) for t in np.arange(first, maturity - 0.25, 0.5)]
-    bond = ps.Bond(maturity, coupon=coupon, calls=calls)
     hazard, rho = ps.Vasicek(0.02, kappa, 0.02, d.one_of(0, d.wide(0.003, 0.015))), d.even(-0.7, 0.7)
     model = ps.IntensityModel(rate, hazard if hazard.sigma else 0.02, rho=rho)
     sigma = math.sqrt(rate.sigma**2 + hazard.sigma**2 + 2 * rho * rate.sigma * hazard.sigma)
-    answer = lambda: callable_bond(
-        rate.x0 + 0.02, kappa, rate.theta + 0.02, sigma, maturity, coupon, first, strike
-    )
-    return Case(
-        "callable",
-        tol,
-        _pricer(bond, model),
-        answer,
-        1e-11,
-        f"{maturity}, {coupon}, {first}, {strike}, {model}",
-    )
+    total = (rate.x0 + 0.02, kappa, rate.theta + 0.02, sigma)
+    answer = partial(callable_bond, *total, maturity, coupon, first, strike)
+    solve = partial(ps.price, ps.Bond(maturity, coupon=coupon, calls=calls), model)
+    return Case("callable", tol, solve, answer, 1e-11)
 
 
 _NUMERICAL = (cds_and_face_value, cir_with_jumps, black_cox_bond, duffie_lando)

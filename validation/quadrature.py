@@ -1,17 +1,20 @@
 """Bermudan bonds under a Gaussian rate, by quadrature between exercise dates. No grid solver is used."""
 
+from itertools import pairwise
+
 import numpy as np
-from numpy.polynomial import Chebyshev, legendre
+from numpy.polynomial import legendre
+from scipy.interpolate import make_interp_spline
 from scipy.optimize import brentq
 
-_POINTS, _WEIGHTS = legendre.leggauss(96)
+_POINTS, _WEIGHTS = legendre.leggauss(64)
 
 
 def callable_bond(x0, kappa, theta, sigma, maturity, coupon, first_call, price=1.0, discount=None):
     """A bond with half-yearly coupons, callable on each coupon date from `first_call` on.
 
     The short rate is Vasicek, shifted to reprice the function `discount` if that is given.
-    Each date's value is held as a Chebyshev series, and the integral over the next is split at the kink.
+    Each date's value is held as a spline, and the integral over the next is split at the kink.
     """
 
     def duration(k, t):
@@ -25,26 +28,25 @@ def callable_bond(x0, kappa, theta, sigma, maturity, coupon, first_call, price=1
         return discount(t) / zero(x0, t) if discount else 1.0
 
     reach = 11 * sigma * np.sqrt(duration(2 * kappa, maturity)) + sigma**2 * duration(kappa, maturity) ** 2
-    domain = [min(x0, theta) - reach, max(x0, theta) + reach]
+    nodes = np.linspace(min(x0, theta) - reach, max(x0, theta) + reach, 1200)
+
+    def earlier(x, start, end, held, kink):
+        # Under the measure of the zero that matures at the end, the rate then is normal.
+        dt = end - start
+        deviation = sigma * np.sqrt(duration(2 * kappa, dt))
+        mean = theta + (x - theta) * np.exp(-kappa * dt) - (sigma * duration(kappa, dt)) ** 2 / 2
+        split, total = np.clip((kink - mean) / deviation, -9, 9)[:, None], 0.0
+        for low, high, called in ((-9, split, True), (split, 9, False)):
+            z = (low + high) / 2 + (high - low) / 2 * _POINTS
+            values = price if called else held(np.clip(mean[:, None] + deviation * z, nodes[0], nodes[-1]))
+            total = total + ((high - low) / 2 * values * np.exp(-z * z / 2)) @ _WEIGHTS
+        return shift(end) / shift(start) * zero(x, dt) * (total / np.sqrt(2 * np.pi) + coupon / 2)
+
     dates = maturity - np.arange(np.ceil(2 * maturity - 1e-9)) / 2
-    held, kink = Chebyshev([1.0], domain), -np.inf
-    for end, start in zip(dates, [*dates[1:], 0.0], strict=True):
-
-        def earlier(x, dt=end - start, held=held, kink=kink, scale=shift(end) / shift(start)):
-            # Under the measure of the zero that matures at the end, the rate then is normal.
-            deviation = sigma * np.sqrt(duration(2 * kappa, dt))
-            mean = theta + (x - theta) * np.exp(-kappa * dt) - (sigma * duration(kappa, dt)) ** 2 / 2
-            split = np.clip((kink - mean) / deviation, -9, 9)[:, None]
-            total = 0.0
-            for low, high, called in ((-9, split, True), (split, 9, False)):
-                z = (low + high) / 2 + (high - low) / 2 * _POINTS
-                values = price if called else held(np.clip(mean[:, None] + deviation * z, *domain))
-                total = total + ((high - low) / 2 * values * np.exp(-z * z / 2)) @ _WEIGHTS
-            return scale * zero(x, dt) * (total / np.sqrt(2 * np.pi) + coupon / 2)
-
-        if start == 0:
-            return float(earlier(np.array([x0]))[0])
-        held, kink = Chebyshev.interpolate(earlier, 300, domain), -np.inf
-        if start >= first_call - 1e-9 and held(domain[0]) > price:
-            kink = np.inf if held(domain[1]) > price else brentq(held - price, *domain, xtol=1e-15)
-    raise AssertionError("the last period starts at 0")
+    held, kink = np.ones_like, -np.inf
+    for end, start in pairwise(dates):
+        held, kink = make_interp_spline(nodes, earlier(nodes, start, end, held, kink), 7), -np.inf
+        if start >= first_call - 1e-9 and held(nodes[0]) > price:
+            always = held(nodes[-1]) > price
+            kink = np.inf if always else brentq(lambda x, f=held: f(x) - price, *nodes[[0, -1]], xtol=1e-15)
+    return float(earlier(np.array([x0]), 0.0, dates[-1], held, kink)[0])

@@ -104,8 +104,8 @@ def _free(scout: Scout, reach: Reach, soonest: float) -> Layout:
     centre, (first, last) = float(chart(x0)), (float(chart(x)) for x in reach.core)
     core = max(last - first, float(chart(x0 + least_width(x0))) - centre)
     # A margin round the core keeps the start clear of the far-field sides.
-    low = min(reach.outer[0], float(chart.inverse(first - core / 2)))
-    high = max(reach.outer[1], float(chart.inverse(last + core / 2)))
+    low = min(reach.outer[0], float(chart.inverse(first - core)))
+    high = max(reach.outer[1], float(chart.inverse(last + core)))
     sides: list[Boundary] = ["far-field", "far-field"]
     if chart.power < math.inf and (chart.power > 1 or low - lowest < 0.3 * (x0 - lowest) or low <= lowest):
         low, sides[0] = lowest, _at_bound(scout, 0)

@@ -11,6 +11,13 @@ from pdesolve.inputs.checks import Array
 DEEPEST = 5
 """The most powers of the cell size that are removed."""
 
+_MARGINS = np.array([[3], [0.7], [0.02]])
+"""The error is at least these multiples of the last change, the one before, and the one before that.
+They were set on 2,800 seeded cases with exact answers, other than those of the accuracy report."""
+
+_EARLY_MARGINS = np.array([[4.5], [1.05], [0]])
+"""The same where there are four levels or fewer, so that the earliest change means nothing."""
+
 
 class Limit(NamedTuple):
     value: Array
@@ -34,22 +41,15 @@ def richardson(levels: tuple[int, ...], order: int, depth: int) -> Array:
 def extrapolate(levels: Sequence[int], values: Array, order: int) -> Limit:
     """The limit of each column of `values`, which has a row for each of three or more levels.
 
-    Each depth of extrapolation gives a sequence of estimates, one a level. Its error is judged from
-    its last changes, and the depth with the least error is taken. Only where the results show their
-    declared order, and the changes are falling fast, is the last change alone nearly enough.
+    Each depth of extrapolation gives a sequence of estimates, one a level. Its error is judged from its
+    last three changes, since one change may be small by chance. The depth with the least error is taken.
     """
     sequences = _sequences(tuple(levels), order) @ (values - values[-1])
-    last, previous, earlier = np.abs(sequences[:, :-1] - sequences[:, 1:]).swapaxes(0, 1)
-    settled = (last <= 0.4 * previous) & (previous <= 0.4 * earlier) | (len(levels) > 3) & (
-        last <= 0.05 * earlier
-    )
-    settled &= np.abs(observed_order(levels[-3:], values[-3:]) - order - 0.9) < 1.2
-    errors = np.where(
-        settled,
-        np.maximum(last, 0.1 * previous),
-        np.maximum(np.maximum(3 * last, 1.5 * previous), 0.3 * earlier),
-    )
-    errors[0] *= 3  # with nothing removed, the error may fall as slowly as √h
+    changes = np.abs(sequences[:, :-1] - sequences[:, 1:])
+    errors = (changes * (_MARGINS if len(levels) > 4 else _EARLY_MARGINS)).max(axis=1)
+    errors[0] *= 2  # with nothing removed, the error may fall as slowly as √h
+    excess = observed_order(levels[-3:], values[-3:]) - order
+    errors *= np.where((excess > -0.3) & (excess < 2.1), 1, 2)
     depth, columns = errors.argmin(axis=0), np.arange(values.shape[1])
     return Limit(values[-1] + sequences[depth, 0, columns], errors[depth, columns], depth)
 

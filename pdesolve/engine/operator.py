@@ -13,7 +13,7 @@ from pdesolve.inputs.checks import Array
 
 _FAR_FIELD, _DEGENERATE, _NEUMANN, _DIRICHLET = range(4)
 
-_SPONGE = 0.1
+_SPONGE = 0.22
 """The share of an axis, beside a far-field side, over which upwinding is blended in. It soaks up the
 sawtooth that the one-sided end row would send inwards where there is little diffusion."""
 

@@ -1,0 +1,91 @@
+"""The same jobs done by QuantLib."""
+
+import math
+
+import numpy as np
+import QuantLib as ql
+
+import pdesolve as ps
+
+TODAY = ql.Date(15, 1, 2025)
+YEARS = ql.Thirty360(ql.Thirty360.BondBasis)
+"""Under it, whole months from `TODAY` are exact twelfths of a year."""
+
+
+def date(day):
+    return ql.DateParser.parseISO(str(day))
+
+
+def flat(rate):
+    ql.Settings.instance().evaluationDate = TODAY
+    return ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate, YEARS))
+
+
+def isda_curve(trade, deposits, swaps, fixed_months):
+    """Discount factors from deposits by months and swaps by years, in percent, as the ISDA model has them."""
+    ql.Settings.instance().evaluationDate = today = date(trade)
+    days, roll, money = ql.WeekendsOnly(), ql.ModifiedFollowing, ql.Actual360()
+    index = ql.IborIndex("", ql.Period(fixed_months // 2, ql.Months), 2, ql.USDCurrency(), days, roll, False, money)
+    helpers = [
+        ql.DepositRateHelper(rate / 100, ql.Period(months, ql.Months), 2, days, roll, False, money)
+        for months, rate in deposits.items()
+    ]
+    helpers += [
+        ql.SwapRateHelper(rate / 100, ql.Period(years, ql.Years), days, 12 // fixed_months, roll, YEARS, index)
+        for years, rate in swaps
+    ]
+    curve = ql.PiecewiseLogLinearDiscount(today, helpers, ql.Actual365Fixed())
+    return ps.DiscountCurve.from_discount_factors(curve.times(), [curve.discount(t) for t in curve.times()])
+
+
+def two_factor(first, second, rho, maturity, nodes, steps):
+    """A two-factor Vasicek zero by Hundsdorfer-Verwer, on a uniform mesh of ±6 deviations.
+
+    `FdmG2Op` solves for factors that start at 0 and fit a curve. The known ratio of the two models'
+    zeros turns its result into ours, with the same relative error.
+    """
+    (_, a, _, sigma), (_, b, _, eta) = first, second
+    model = ql.G2(flat(0.05), a, sigma, b, eta, rho)
+    reaches = [6 * vol * math.sqrt(-math.expm1(-2 * k * maturity) / (2 * k)) for k, vol in ((a, sigma), (b, eta))]
+    mesher = ql.FdmMesherComposite(*(ql.Uniform1dMesher(-reach, reach, nodes) for reach in reaches))
+    conditions = ql.FdmStepConditionComposite([], ql.FdmStepConditionVector())
+    solver = ql.FdmBackwardSolver(
+        ql.FdmG2Op(mesher, model, 0, 1), ql.FdmBoundaryConditionSet(), conditions, ql.FdmSchemeDesc.Hundsdorfer()
+    )
+    values = ql.Array(nodes * nodes, 1.0)
+    solver.rollback(values, maturity, 0.0, steps, 0)
+    exact = ps.exact.two_factor_vasicek(first, second, rho, maturity)
+    return values[nodes * nodes // 2] * exact / math.exp(-0.05 * maturity)
+
+
+def black_cox(firm, barrier, sigma, rate, years, nodes=None, steps=None):
+    """Survival, from the rebate that a down-and-in option pays at expiry if the barrier is never hit."""
+    volatility = ql.BlackVolTermStructureHandle(ql.BlackConstantVol(TODAY, ql.NullCalendar(), sigma, YEARS))
+    process = ql.BlackScholesProcess(ql.QuoteHandle(ql.SimpleQuote(firm)), flat(rate), volatility)
+    expiry = ql.EuropeanExercise(TODAY + ql.Period(years, ql.Years))
+    if nodes is None:
+        option = ql.BarrierOption(ql.Barrier.DownIn, barrier, 1.0, ql.PlainVanillaPayoff(ql.Option.Put, 1e-9), expiry)
+        option.setPricingEngine(ql.AnalyticBarrierEngine(process))
+    else:  # the grid engine takes a down-and-out digital that is always in the money
+        payoff = ql.CashOrNothingPayoff(ql.Option.Call, barrier, 1.0)
+        option = ql.BarrierOption(ql.Barrier.DownOut, barrier, 0.0, payoff, expiry)
+        option.setPricingEngine(ql.FdBlackScholesBarrierEngine(process, steps, nodes))
+    return option.NPV() * math.exp(rate * years)
+
+
+def callable_bond(rate, kappa, sigma, years, coupon, first_call, steps):
+    """A bond callable at par each half year, on a Hull-White tree."""
+    curve, end = flat(rate), TODAY + ql.Period(years, ql.Years)
+    schedule = ql.MakeSchedule(TODAY, end, ql.Period(6, ql.Months), convention=ql.Unadjusted)
+    calls = ql.CallabilitySchedule()
+    for day in list(schedule)[2 * first_call : -1]:
+        calls.append(ql.Callability(ql.BondPrice(100, ql.BondPrice.Clean), ql.Callability.Call, day))
+    bond = ql.CallableFixedRateBond(0, 100, schedule, [coupon], YEARS, ql.Unadjusted, 100, TODAY, calls)
+    bond.setPricingEngine(ql.TreeCallableFixedRateBondEngine(ql.HullWhite(curve, kappa, sigma), steps))
+    return bond.NPV() / 100
+
+
+def extrapolated(levels, values, powers):
+    """Richardson's limit: the results at `levels`, without those powers of 1 / level."""
+    matrix = np.array([[float(level) ** -power for power in (0, *powers)] for level in levels])
+    return np.linalg.solve(matrix, values)[0]
