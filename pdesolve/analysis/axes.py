@@ -121,7 +121,8 @@ def _free(scout: Scout, reach: Reach, soonest: float) -> Layout:
         if chart.power == math.inf:  # the logarithm spreads the far nodes already
             width *= 2
         axis = _stretched(chart, [(centre, width)], low, high, x0)
-    pace = max(float(pace), scout.discount * min(abs(reach.core[1]), abs(x0) + 1))
+    # A step must also be short enough for the growth that the lowest, negative rates give.
+    pace = max(float(pace), scout.discount * max(min(abs(reach.core[1]), abs(x0) + 1), -1.5 * low))
     return Layout(axis, (sides[0], sides[1]), _room(axis, sides, factor), pace)
 
 

@@ -13,9 +13,10 @@ from pdesolve.inputs.checks import Array
 
 _FAR_FIELD, _DEGENERATE, _NEUMANN, _DIRICHLET = range(4)
 
-_SPONGE = 0.22
+_SPONGE, _SPONGE_WITH_JUMPS = 0.22, 0.1
 """The share of an axis, beside a far-field side, over which upwinding is blended in. It soaks up the
-sawtooth that the one-sided end row would send inwards where there is little diffusion."""
+sawtooth that the one-sided end row would send inwards where there is little diffusion. Where
+diffusion can carry the state that far, it adds nothing. Jumps can too, so they get a thinner one."""
 
 
 def operator(problem: Problem, grid: Grid, t: float, *, forward: bool = False) -> list[Array]:
@@ -38,7 +39,7 @@ def operator(problem: Problem, grid: Grid, t: float, *, forward: bool = False) -
         for target, values in zip(coefficients, (drifts[k], vols[k], discounts[k]), strict=True):
             target[...] = values if coupled else np.ravel(values)
         low, high = (_code(side) for side in problem.boundaries[k])
-        upwind = float(problem.monotone[k])
+        upwind = (float(problem.monotone[k]), _SPONGE_WITH_JUMPS if problem.jumps[k] else _SPONGE)
         _fill(axis.nodes, as_lines(coefficients, k), low, high, upwind, as_lines(bands, k))
         operators.append(bands)
     operators[0][CROSS] *= problem.rho
@@ -125,20 +126,20 @@ def _code(side: Boundary) -> int:
 
 
 @kernel
-def _fill(x: Array, coefficients: Array, low: int, high: int, upwind: float, bands: Array) -> None:
+def _fill(x: Array, coefficients: Array, low: int, high: int, upwind: tuple[float, float], bands: Array) -> None:
     """Three-point differences that are exact for quadratics, from drift, volatility and discount."""
-    _, outer, n, inner = bands.shape
+    (_, outer, n, inner), (everywhere, share) = bands.shape, upwind
     for k in range(outer):
         for i in range(n):
             side = low if 2 * i < n else high
             depth = min(i, n - 1 - i)
             below = x[i] - x[i - 1] if i > 0 else np.inf
             above = x[i + 1] - x[i] if i < n - 1 else np.inf
-            sponge = max(1 - depth / (_SPONGE * (n - 1)), 0.0) ** 3 if side == _FAR_FIELD else 0.0
+            sponge = max(1 - depth / (share * (n - 1)), 0.0) ** 3 if side == _FAR_FIELD else 0.0
             for j in range(inner):
                 drift, vol = coefficients[0, k, i, j], coefficients[1, k, i, j]
                 if depth > 0:
-                    variance = max(vol * vol, max(upwind, sponge) * max(drift * above, -drift * below))
+                    variance = max(vol * vol, max(everywhere, sponge) * max(drift * above, -drift * below))
                     lower = (variance - drift * above) / (below * (below + above))
                     upper = (variance + drift * below) / (above * (below + above))
                     if depth == 1 and side == _DEGENERATE:
