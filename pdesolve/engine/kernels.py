@@ -8,71 +8,72 @@ A step is that of `schemes.py`, with the numbers in `plan`:
 A one-stage scheme ends with u ← (1 − keep) u + d. Each step first multiplies u by its `fade` and f by
 its `gain`, which is how a discount that depends on time alone is applied exactly.
 
-Bands are (4, n) where they depend on their own axis alone, and (4, n₀, n₁) otherwise. numba compiles
-each case from this one source.
+Bands are (4, n) where they depend on their own axis alone, and have a third index for the other axis
+if not. numba compiles each case from this one source.
 
-In two dimensions a stage is two passes over memory:
+In two dimensions a stage is two passes over memory, in vectors of eight:
 
-1. `_inward` takes eight rows at a time. It applies the stencil, solves along the rows while they are
-   in the first-level cache, and eliminates down the columns, where whole rows are vectors.
+1. `_inward` takes eight rows at a time, a tile of eight columns after another. It applies the stencil
+   and transposes the tile, so that eight rows are solved as one vector. On the way back along the rows
+   it transposes again, and eliminates down the columns.
 2. `_outward` substitutes back along the columns, and updates u on the way.
 
 Columns are eliminated from both ends towards the middle. The two halves then need only each other's
 middle row, so two threads can take one each, and get the same bits as one thread does.
 
-Arrays have a border of zeros, so that the stencil needs no tests. Indices are unsigned, so that numba
-adds no code for negative ones.
+Both axes are padded to whole tiles with nodes that have no operator, and values have a border of
+zeros. So no loop has a remainder, and the stencil has no tests.
 """
 
-import os
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
-from pdesolve.engine.compiled import kernel, part
+from pdesolve.engine.compiled import inlined, kernel, part
+from pdesolve.engine.machine import LANES, count, give_way, load, new_tile, store, transpose, zeros
 from pdesolve.inputs.checks import Array
 
-LOWER, UPPER, REST, CROSS = range(4)
+LOWER, UPPER, CROSS, REST = range(4)
 """Bands: (A u)ᵢ = lower·(uᵢ₋₁ − uᵢ) + upper·(uᵢ₊₁ − uᵢ) + rest·uᵢ. The mixed term is the product of
 the two axes' `cross` bands times u₊₊ − u₊₋ − u₋₊ + u₋₋. Differences keep rounding small where cells are
-tiny. A forward operator has no such differences: its `rest` is the whole diagonal."""
+tiny. A forward operator has no such differences: its `rest` is the whole diagonal. It reads `cross` one
+node off the grid, to multiply a zero, so that band must lie between two others."""
 
 SCALE, BEHIND, AHEAD = range(3)
 """Factors: yᵢ = scale·rᵢ + behind·yᵢ₋₁ one way, then xᵢ = yᵢ + ahead·xᵢ₊₁ back."""
-
-BLOCK = 8
-"""Rows that are solved together, so that the processor has eight recurrences to overlap."""
 
 BOTH = 2
 """In place of the number of a half: one thread takes both."""
 
 Plan = tuple[float, float, float, float, float, float]  # dt, keep, axes, α, β, γ
-_U = np.uint64
+Weights = tuple[float, float, float, float]
+Pair = tuple[Array, Array]
+_U = np.uint64  # an unsigned index spares the code for negative ones
 _ONE = _U(1)
+
+
+def padded(nodes: int) -> int:
+    """The length of an axis of a plane in whole tiles, with at least one for each half."""
+    return max(-(-nodes // LANES), 2) * LANES
 
 
 @kernel
 def factor_lines(bands: Array, size: float, forward: int, middle: int, factors: Array) -> None:
-    """Factor I − size·A on each line bands[:, k, :, j], from both ends in to `middle`."""
-    _, outer, n, inner = bands.shape
-    for k in range(outer):
-        for count in range(n):
-            top = count < middle
-            i = count if top else n - 1 - (count - middle)
-            before = max(i - 1, 0) if top else min(i + 1, n - 1)
-            for j in range(inner):
-                behind = size * bands[LOWER if top else UPPER, k, i, j]
-                ahead = size * bands[UPPER if top else LOWER, k, i, j]
-                carried = factors[AHEAD, k, before, j] if before != i else 0.0
-                spread = -behind * carried if forward else ahead + behind * (1 - carried)
-                scale = 1 / (1 + spread - size * bands[REST, k, i, j])
-                factors[SCALE, k, i, j] = scale
-                factors[BEHIND, k, i, j] = behind * scale
-                factors[AHEAD, k, i, j] = ahead * scale
+    """Factor I − size·A on each line bands[:, :, j], from both ends in to `middle`."""
+    _, n, lines = bands.shape
+    for done in range(n):
+        top = done < middle
+        i = done if top else n - 1 - (done - middle)
+        before = max(i - 1, 0) if top else min(i + 1, n - 1)
+        near, far, rest = bands[LOWER if top else UPPER, i], bands[UPPER if top else LOWER, i], bands[REST, i]
+        for j in range(_U(lines)):
+            behind, ahead = size * near[j], size * far[j]
+            carried = factors[AHEAD, before, j] if before != i else 0.0
+            spread = -behind * carried if forward else ahead + behind * (1 - carried)
+            scale = 1 / (1 + spread - size * rest[j])
+            factors[SCALE, i, j] = scale
+            factors[BEHIND, i, j] = behind * scale
+            factors[AHEAD, i, j] = ahead * scale
 
 
 @kernel
@@ -119,249 +120,182 @@ def _solve_line(factors: Array, right: Array, out: Array) -> None:
     for i in range(n):
         out[i + _ONE] = carried = out[i + _ONE] + factors[BEHIND, i] * carried
     carried = 0.0
-    for count in range(n):
-        i = n - count
+    for done in range(n):
+        i = n - done
         out[i] = carried = out[i] + factors[AHEAD, i - _ONE] * carried
 
 
 @kernel
 def march_plane(
-    work: Array, bands0: Array, bands1: Array, factors0: Array, factors1: Array, source: Array,
-    plan: Plan, stages: int, fades: Array, gains: Array, history: Array,
-    forward: int, scratch: Array, half: int, meetings: Any,
+    work: Array, bands: Pair, factors: Pair, source: Array, plan: Plan, stages: int,
+    fades: Array, gains: Array, history: Array, forward: int, scratch: Array, half: int, meetings: Any,
 ) -> None:  # fmt: skip
     """Take len(fades) steps in two dimensions. work[0] is u.
 
-    `history[half]`, unless empty, gets the column sums of each u. `source` has one row or all.
+    Bands are indexed [band, row, column], and factors [factor, along their axis, across it].
+    `source` has one row or all. `history[half]`, unless empty, gets the column sums of each u.
     """
     dt, keep, axes, alpha, beta, gamma = plan
-    u, r, d = work[0], work[1], work[2]
-    n0, n1 = bands0.shape[1], bands1.shape[-1]
-    halves = range(2) if half == BOTH else range(half, half + 1)
+    u, d, r = work[0], work[1], work[2]
+    n0, n1 = factors[0].shape[1], factors[1].shape[1]
+    middle, halves = n0 // (2 * LANES) * LANES, range(2) if half == BOTH else range(half, half + 1)
     for step in range(len(fades)):
         fade = fades[step]
         for stage in range(stages):
-            first, last = stage == 0, stage == stages - 1
-            weights = (
-                (fade * keep, fade * axes, fade * dt, gains[step] * dt)
-                if first
-                else (-gamma, beta, alpha, 1.0)
-            )
-            given, out = (u, d) if first else (d, r)
+            if stage == 0:
+                weights, arrays = (fade * keep, fade * axes, fade * dt, gains[step] * dt), (u, source, r, d)
+            else:
+                weights, arrays = (-gamma, beta, alpha, 1.0), (d, r, r, r)
             for h in halves:
-                _inward(
-                    given,
-                    out,
-                    r,
-                    source,
-                    first,
-                    weights,
-                    bands0,
-                    bands1,
-                    factors0,
-                    factors1,
-                    forward,
-                    scratch[h],
-                    h,
-                )
+                blocks = range(0, middle, LANES) if h == 0 else range(n0 - LANES, middle - 1, -LANES)
+                _inward(arrays, weights, bands, factors, forward, scratch[h], blocks, stage + 1 < stages)
             _meet(meetings, half)
-            update = (fade * (1 - keep), 0.0 if first else gamma)
+            update = (stage + 1 == stages, fade * (1 - keep), gamma * stage)
             for h in halves:
-                _outward(out, u, d, last, update, factors0, scratch, h, n0, n1)
-                if last and history.shape[1]:
-                    _column_sums(u, history[h, step], h, n0)
+                rows = range(middle - 1, -1, -1) if h == 0 else range(middle, n0, 1)
+                _outward(arrays[3], u, d, update, factors[0], scratch[h], scratch[1 - h], rows, n1)
+                if update[0] and history.shape[1]:
+                    _column_sums(u, history[h, step], rows)
             _meet(meetings, half)
-
-
-@part
-def _down(array: Array, band: int, i: Any, j: Any) -> Any:
-    """A band or factor of the first axis at node (i, j)."""
-    if array.ndim == 2:
-        return array[band, i]
-    return array[band, i, j]
-
-
-@part
-def _across(array: Array, band: int, i: Any, j: Any) -> Any:
-    """A band or factor of the second axis at node (i, j)."""
-    if array.ndim == 2:
-        return array[band, j]
-    return array[band, i, j]
-
-
-@part
-def _rows(half: int, n0: int) -> tuple[int, int, int]:
-    """The outermost row of a half, the direction towards the middle, and the number of rows."""
-    return (0, 1, n0 // 2) if half == 0 else (n0 - 1, -1, n0 - n0 // 2)
 
 
 @part
 def _inward(
-    given: Array, out: Array, r: Array, source: Array, first: bool, weights: tuple[float, float, float, float],
-    bands0: Array, bands1: Array, factors0: Array, factors1: Array, forward: int, block: Array, half: int,
+    arrays: tuple[Array, Array, Array, Array], weights: Weights, bands: Pair, factors: Pair,
+    forward: int, scratch: Array, blocks: range, again: bool,
 ) -> None:  # fmt: skip
-    """Form a stage's right-hand side from `given`, and solve for it as far as the middle row."""
-    n0, n1 = bands0.shape[1], _U(bands1.shape[-1])
-    start, way, count = _rows(half, n0)
-    for done in range(0, count, BLOCK):
-        size = min(BLOCK, count - done)
-        for k in range(size):
-            i = start + way * (done + k)
-            extra = source[min(i, len(source) - 1)] if first else r[i + 1, 1:]
-            _stencil(block[k], given, extra, weights, bands0, bands1, _U(i), forward)
-            if first:
-                _copy(r[i + 1, 1:], block[k], n1)
-        _solve_rows(block, factors1, start + way * done, way, size, n1)
-        for k in range(size):
-            i = start + way * (done + k)
-            row, before, solved = out[i + 1, 1:], out[i + 1 - way, 1:], block[k]
-            for j in range(n1):
-                row[j] = (
-                    _down(factors0, SCALE, _U(i), j) * solved[j]
-                    + _down(factors0, BEHIND, _U(i), j) * before[j]
-                )
-    _copy(block[BLOCK], out[start + way * (count - 1) + 1, 1:], n1)
+    """Form a stage's right-hand side, keep it if it is needed `again`, and solve as far as the middle row.
 
-
-@part
-def _stencil(
-    out: Array, u: Array, extra: Array, weights: tuple[float, float, float, float],
-    bands0: Array, bands1: Array, i: Any, forward: int,
-) -> None:  # fmt: skip
-    """Row i of (own + axes·A₁₂ + mixed·A₀) u + added·extra."""
-    own, axes, mixed, added = weights
-    below, here, above = u[i], u[i + _ONE], u[i + _ONE + _ONE]
-    n1 = _U(bands1.shape[-1])
-    for j in range(n1):
-        centre = here[j + _ONE]
-        level = (1 - forward) * centre
-        along = (
-            _down(bands0, LOWER, i, j) * (below[j + _ONE] - level)
-            + _down(bands0, UPPER, i, j) * (above[j + _ONE] - level)
-            + _across(bands1, LOWER, i, j) * (here[j] - level)
-            + _across(bands1, UPPER, i, j) * (here[j + _ONE + _ONE] - level)
-            + (_down(bands0, REST, i, j) + _across(bands1, REST, i, j)) * centre
-        )
-        corners = above[j + _ONE + _ONE] - above[j] - below[j + _ONE + _ONE] + below[j]
-        cross = _down(bands0, CROSS, i, j) * _across(bands1, CROSS, i, j) * corners
-        out[j] = own * centre + axes * along + (0.0 if forward else mixed) * cross + added * extra[j]
-    if not forward:
-        return
-    # The transpose weights each corner where it lies. The weights vanish on the edges of the grid.
-    for side in (-1, 1):
-        k = np.int64(i) + side
-        if 0 <= k < bands0.shape[1]:
-            row, at, weight = u[k + 1, 1:], _U(k), side * mixed
-            for j in range(n1 - _ONE):
-                out[j] += (
-                    weight
-                    * _down(bands0, CROSS, at, j + _ONE)
-                    * _across(bands1, CROSS, at, j + _ONE)
-                    * row[j + _ONE]
-                )
-            for j in range(n1 - _ONE):
-                out[j + _ONE] -= weight * _down(bands0, CROSS, at, j) * _across(bands1, CROSS, at, j) * row[j]
-
-
-@part
-def _solve_rows(block: Array, factors: Array, first: int, way: int, size: int, n: Any) -> None:
-    """Solve along each row of the block. Rows past `size` hold leftovers, and are not read again."""
-    for k in range(size, BLOCK):
-        for j in range(n):
-            block[k, j] = 0.0
-    for k in range(size):
-        for j in range(n):
-            block[k, j] *= _across(factors, SCALE, _U(first + way * k), j)
-    _recur(block, factors, BEHIND, first, way, size, 0, 1, n)
-    _recur(block, factors, AHEAD, first, way, size, np.int64(n) - 1, -1, n)
-
-
-@part
-def _recur(
-    block: Array, factors: Array, band: int, first: int, way: int, size: int, start: int, stride: int, n: Any
-) -> None:  # fmt: skip
-    """x ← block + factor·x along eight rows at once, each x in a register of its own."""
-    a = b = c = d = e = f = g = h = 0.0
-    for count in range(np.int64(n)):
-        j = _U(start + stride * count)
-        block[0, j] = a = block[0, j] + _across(factors, band, _U(first), j) * a
-        block[1, j] = b = block[1, j] + _across(factors, band, _U(first + way * min(1, size - 1)), j) * b
-        block[2, j] = c = block[2, j] + _across(factors, band, _U(first + way * min(2, size - 1)), j) * c
-        block[3, j] = d = block[3, j] + _across(factors, band, _U(first + way * min(3, size - 1)), j) * d
-        block[4, j] = e = block[4, j] + _across(factors, band, _U(first + way * min(4, size - 1)), j) * e
-        block[5, j] = f = block[5, j] + _across(factors, band, _U(first + way * min(5, size - 1)), j) * f
-        block[6, j] = g = block[6, j] + _across(factors, band, _U(first + way * min(6, size - 1)), j) * g
-        block[7, j] = h = block[7, j] + _across(factors, band, _U(first + way * min(7, size - 1)), j) * h
+    The first rows of `scratch` hold the transposed block. The last row solved is left in the next one.
+    """
+    given, extra, kept, out = arrays
+    down, across = factors
+    n1, tile, lines, edge = across.shape[1], new_tile(), scratch[0], scratch[LANES]
+    each_row = int(len(extra) > 1)
+    for j in range(0, n1, LANES):
+        store(edge, (j,), zeros())
+    for i in blocks:
+        carried = zeros()
+        for j in range(0, n1, LANES):
+            if forward:
+                for k in range(LANES):
+                    tile[k] = _transposed_stencil(given, weights, bands, i + k, j)
+            else:
+                for k in range(LANES):
+                    tile[k] = _stencil(given, weights, bands, i + k, j)
+            for k in range(LANES):
+                tile[k] = tile[k] + weights[3] * load(extra, ((i + k + 1) * each_row, j + 1))
+                if again:
+                    store(kept, (i + k + 1, j + 1), tile[k])
+            transpose(tile)
+            for k in range(LANES):
+                carried = _eliminated(across, j + k, i, tile[k], carried)
+                store(lines, (LANES * (j + k),), carried)
+        for j in range(n1 - LANES, -1, -LANES):
+            for k in range(LANES - 1, -1, -1):
+                tile[k] = carried = _at(across, AHEAD, j + k, i) * carried + load(lines, (LANES * (j + k),))
+            transpose(tile)
+            solved = load(edge, (j,))
+            if blocks.step > 0:
+                for k in range(LANES):
+                    solved = _eliminated(down, i + k, j, tile[k], solved)
+                    store(out, (i + k + 1, j + 1), solved)
+            else:
+                for k in range(LANES - 1, -1, -1):
+                    solved = _eliminated(down, i + k, j, tile[k], solved)
+                    store(out, (i + k + 1, j + 1), solved)
+            store(edge, (j,), solved)
 
 
 @part
 def _outward(
-    out: Array, u: Array, d: Array, last: bool, update: tuple[float, float],
-    factors0: Array, scratch: Array, half: int, n0: int, n1: int,
+    out: Array, u: Array, d: Array, update: tuple[bool, float, float], factors: Array,
+    scratch: Array, other: Array, rows: range, n1: int,
 ) -> None:  # fmt: skip
-    """Join the halves, and substitute back from the middle. The last stage also updates u."""
-    start, way, count = _rows(half, n0)
-    kept, earlier = update
-    for done in range(count):
-        i = start + way * (count - 1 - done)
-        row, inner = out[i + 1, 1:], out[i + 1 + way, 1:]
-        if done == 0:
-            other = scratch[1 - half, BLOCK]
-            for j in range(_U(n1)):
-                mine, theirs = _down(factors0, AHEAD, _U(i), j), _down(factors0, AHEAD, _U(i + way), j)
-                row[j] = (row[j] + mine * other[j]) / (1 - mine * theirs)
-        else:
-            for j in range(_U(n1)):
-                row[j] += _down(factors0, AHEAD, _U(i), j) * inner[j]
-        if last:
-            values, increment = u[i + 1, 1:], d[i + 1, 1:]
-            for j in range(_U(n1)):
-                values[j] = kept * values[j] + earlier * increment[j] + row[j]
+    """Join the halves, and substitute back from the middle. The last stage updates u instead of `out`."""
+    (last, kept, earlier), inner = update, scratch[0]
+    for j in range(0, n1, LANES):  # the other half's solution on its middle row
+        mine, theirs = _at(factors, AHEAD, rows.start, j), _at(factors, AHEAD, rows.start - rows.step, j)
+        store(inner, (j,), (load(other, (LANES, j)) + theirs * load(scratch, (LANES, j))) / (1 - mine * theirs))
+    for i in rows:
+        for j in range(0, n1, LANES):
+            node = (i + 1, j + 1)
+            solved = load(out, node) + _at(factors, AHEAD, i, j) * load(inner, (j,))
+            store(inner, (j,), solved)
+            if last:
+                store(u, node, kept * load(u, node) + (earlier * load(d, node) + solved))
+            else:
+                store(out, node, solved)
+
+
+@inlined
+def _stencil(u: Array, weights: Weights, bands: Pair, i: int, j: int) -> Any:
+    """(own + axes·A₁₂ + mixed·A₀) u, on row i from column j on."""
+    (own, axes, mixed, _), (down, across), centre = weights, bands, load(u, (i + 1, j + 1))
+    along = (
+        (_at(down, REST, i, j) + _on_row(across, REST, i, j)) * centre
+        + _at(down, LOWER, i, j) * (load(u, (i, j + 1)) - centre)
+        + _at(down, UPPER, i, j) * (load(u, (i + 2, j + 1)) - centre)
+        + _on_row(across, LOWER, i, j) * (load(u, (i + 1, j)) - centre)
+        + _on_row(across, UPPER, i, j) * (load(u, (i + 1, j + 2)) - centre)
+    )
+    corners = (load(u, (i + 2, j + 2)) - load(u, (i + 2, j))) - (load(u, (i, j + 2)) - load(u, (i, j)))
+    return own * centre + axes * along + mixed * _on_row(across, CROSS, i, j) * (_at(down, CROSS, i, j) * corners)
+
+
+@inlined
+def _transposed_stencil(u: Array, weights: Weights, bands: Pair, i: int, j: int) -> Any:
+    """The same for a forward operator, which weights each corner where it lies."""
+    (own, axes, mixed, _), (down, across), centre = weights, bands, load(u, (i + 1, j + 1))
+    along = (
+        (_at(down, REST, i, j) + _on_row(across, REST, i, j)) * centre
+        + _at(down, LOWER, i, j) * load(u, (i, j + 1))
+        + _at(down, UPPER, i, j) * load(u, (i + 2, j + 1))
+        + _on_row(across, LOWER, i, j) * load(u, (i + 1, j))
+        + _on_row(across, UPPER, i, j) * load(u, (i + 1, j + 2))
+    )
+    above = _weighted(u, bands, i + 1, j + 1) - _weighted(u, bands, i + 1, j - 1)
+    below = _weighted(u, bands, i - 1, j + 1) - _weighted(u, bands, i - 1, j - 1)
+    return own * centre + axes * along + mixed * (above - below)
+
+
+@inlined
+def _weighted(u: Array, bands: Pair, i: int, j: int) -> Any:
+    return _at(bands[0], CROSS, i, j) * (_on_row(bands[1], CROSS, i, j) * load(u, (i + 1, j + 1)))
+
+
+@inlined
+def _eliminated(factors: Array, node: int, line: int, right: Any, carried: Any) -> Any:
+    return _at(factors, BEHIND, node, line) * carried + _at(factors, SCALE, node, line) * right
+
+
+@inlined
+def _at(array: Array, band: int, node: int, line: int) -> Any:
+    """A band or factor at one node of eight lines: one number, if it is the same on all."""
+    if array.ndim == 2:
+        return array[band, _U(node)]
+    return load(array, (band, node, line))
+
+
+@inlined
+def _on_row(array: Array, band: int, i: int, j: int) -> Any:
+    """A band of the second axis, on row i from column j on."""
+    if array.ndim == 2:
+        return load(array, (band, j))
+    return load(array, (band, i, j))
 
 
 @part
-def _column_sums(u: Array, sums: Array, half: int, n0: int) -> None:
-    start, way, count = _rows(half, n0)
-    for done in range(count):
-        row = u[start + way * done + 1, 1:]
-        for j in range(_U(len(sums))):
-            sums[j] += row[j]
-
-
-@part
-def _copy(target: Array, values: Array, n: Any) -> None:
-    for j in range(n):
-        target[j] = values[j]
+def _column_sums(u: Array, sums: Array, rows: range) -> None:
+    for i in rows:
+        for j in range(0, len(sums), LANES):
+            store(sums, (j,), load(sums, (j,)) + load(u, (i + 1, j + 1)))
 
 
 @part
 def _meet(meetings: Any, half: int) -> None:
     """Wait until the other thread has come this far. Python's barriers take longer than a pass."""
     if half != BOTH:
-        reached = _count(meetings[half], 1) + 1
-        while _count(meetings[1 - half], 0) < reached:
-            _give_way()
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _count(_: Any, counter: Any, amount: Any) -> Any:
-    """Add to counter[0] atomically, and return what it was."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        return builder.atomic_rmw("add", address, arguments[1], "seq_cst")
-
-    return types.int64(counter, types.int64), emit
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _give_way(_: Any) -> Any:
-    """Let another thread have this core, in case it is the one that we wait for."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        name = "SwitchToThread" if os.name == "nt" else "sched_yield"
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, ir.FunctionType(ir.IntType(32), []), name), []
-        )
-
-    return types.int32(), emit
+        reached = count(meetings[half], 1) + 1
+        while count(meetings[1 - half], 0) < reached:
+            give_way()

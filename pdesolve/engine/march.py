@@ -11,7 +11,7 @@ from pdesolve.engine.jumps import JumpTerm
 from pdesolve.engine.operator import forcing, held, operator
 from pdesolve.engine.problem import Obstacle, Problem, forcing_coefficients, operator_coefficients
 from pdesolve.engine.schemes import DAMPING, Scheme
-from pdesolve.engine.stepper import Stepper
+from pdesolve.engine.stepper import LineStepper, PlaneStepper, Stepper
 from pdesolve.inputs.checks import Array
 
 DAMPED_STEPS = 2
@@ -185,9 +185,11 @@ class March:
             self._records.append(np.atleast_2d(self.values).sum(axis=0, keepdims=True) @ self._probes)
 
 
-def _stepper(grid: Grid, scheme: Scheme, forward: bool) -> Any:
-    if scheme.split or len(grid.axes) < 2:
-        return Stepper(grid.shape, forward)
+def _stepper(grid: Grid, scheme: Scheme, forward: bool) -> Stepper:
+    if len(grid.axes) < 2:
+        return LineStepper(grid.shape, forward)
+    if scheme.split:
+        return PlaneStepper(grid.shape, forward)
     from pdesolve.engine.sparse import SparseStepper
 
     return SparseStepper(grid.shape, forward)

@@ -1,5 +1,6 @@
 """The equation on a grid: three bands along each axis, a mixed term and a source."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from grids import Grid
 from pdesolve.engine.compiled import kernel
-from pdesolve.engine.kernels import CROSS, LOWER, REST, UPPER
+from pdesolve.engine.kernels import CROSS, LOWER, REST, UPPER, padded
 from pdesolve.engine.problem import Boundary, Dirichlet, Neumann, Problem
 from pdesolve.inputs.checks import Array
 
@@ -20,12 +21,14 @@ diffusion can carry the state that far, it adds nothing. Jumps can too, so they 
 
 
 def operator(problem: Problem, grid: Grid, t: float, *, forward: bool = False) -> list[Array]:
-    """The bands of each axis at time t, laid out as `kernels.py` says. Forward is the transpose."""
-    point = (t, *grid.coordinates)
+    """The bands of each axis at time t, as `kernels.py` defines them. Forward is the transpose.
+
+    They are indexed [band, node], and then by the other axis if they vary along it. Two axes are padded.
+    """
+    point, count = (t, *grid.coordinates), len(grid.axes)
     terms = [term(*point) for term in problem.discount]
-    if not grid.axes:
-        return [np.array([[0.0], [0.0], [-sum(terms)], [0.0]])]
-    count = len(grid.axes)
+    if not count:
+        return [np.array([[0.0], [0.0], [0.0], [-sum(terms)]])]
     drifts, vols = [f(*point) for f in problem.drift], [f(*point) for f in problem.vol]
     discounts = _shared_out(terms, count)
     coupled = count == 2 and (
@@ -34,22 +37,20 @@ def operator(problem: Problem, grid: Grid, t: float, *, forward: bool = False) -
     )
     operators = []
     for k, axis in enumerate(grid.axes):
-        bands = np.empty((4, *(grid.shape if coupled else [len(axis)])))
-        coefficients = np.empty_like(bands[:3])
-        for target, values in zip(coefficients, (drifts[k], vols[k], discounts[k]), strict=True):
-            target[...] = values if coupled else np.ravel(values)
-        low, high = (_code(side) for side in problem.boundaries[k])
+        shape = (len(axis), grid.shape[1 - k]) if coupled else (len(axis),)
+        bands = np.zeros((4, *(map(padded, shape) if count == 2 else shape)))
+        coefficients = np.empty((3, len(axis), math.prod(shape[1:]))[: count + 1])
+        for i, values in enumerate((drifts[k], vols[k], discounts[k])):
+            coefficients[i] = np.transpose(values) if k else values
+        low, high = map(_code, problem.boundaries[k])
         upwind = (float(problem.monotone[k]), _SPONGE_WITH_JUMPS if problem.jumps[k] else _SPONGE)
-        _fill(axis.nodes, as_lines(coefficients, k), low, high, upwind, as_lines(bands, k))
-        operators.append(bands)
-    operators[0][CROSS] *= problem.rho
-    if coupled:
-        for _, _, edge, _ in _sides(problem, Dirichlet):
-            for bands in operators:
-                bands[(slice(None), *edge)] = 0
-    if forward:
-        for k, bands in enumerate(operators):
-            _transpose(as_lines(bands, k))
+        scale = 1.0 if k else problem.rho
+        lines = (array.reshape(*array.shape[:2], -1) for array in (coefficients, bands))
+        _fill(axis.nodes, low, high, upwind, scale, *lines)
+        for end, side in zip((0, shape[-1] - 1), problem.boundaries[1 - k] if coupled else (), strict=False):
+            if isinstance(side, Dirichlet):
+                bands[:, :, end] = 0
+        operators.append(_transposed(bands) if forward else bands)
     return operators
 
 
@@ -86,13 +87,6 @@ def held(problem: Problem, grid: Grid) -> Array:
     return mask
 
 
-def as_lines(planes: Array, axis: int) -> Array:
-    """A view of bands or factors as (plane, lines before, nodes along the axis, lines after)."""
-    if planes.ndim == 2:
-        return planes[:, None, :, None]
-    return planes[:, None] if axis == 0 else planes[..., None]
-
-
 def _sides(problem: Problem, kind: type) -> Iterator[tuple[int, int, tuple[slice, ...], Any]]:
     """For each side of a kind: its axis, its end (0 or −1), the slice of its nodes, and itself."""
     for k, pair in enumerate(problem.boundaries):
@@ -126,42 +120,47 @@ def _code(side: Boundary) -> int:
 
 
 @kernel
-def _fill(x: Array, coefficients: Array, low: int, high: int, upwind: tuple[float, float], bands: Array) -> None:
+def _fill(
+    x: Array, low: int, high: int, upwind: tuple[float, float], cross: float, coefficients: Array, bands: Array
+) -> None:
     """Three-point differences that are exact for quadratics, from drift, volatility and discount."""
-    (_, outer, n, inner), (everywhere, share) = bands.shape, upwind
-    for k in range(outer):
-        for i in range(n):
-            side = low if 2 * i < n else high
-            depth = min(i, n - 1 - i)
-            below = x[i] - x[i - 1] if i > 0 else np.inf
-            above = x[i + 1] - x[i] if i < n - 1 else np.inf
-            sponge = max(1 - depth / (share * (n - 1)), 0.0) ** 3 if side == _FAR_FIELD else 0.0
-            for j in range(inner):
-                drift, vol = coefficients[0, k, i, j], coefficients[1, k, i, j]
-                if depth > 0:
-                    variance = max(vol * vol, max(everywhere, sponge) * max(drift * above, -drift * below))
-                    lower = (variance - drift * above) / (below * (below + above))
-                    upper = (variance + drift * below) / (above * (below + above))
-                    if depth == 1 and side == _DEGENERATE:
-                        # The end row is first-order. This takes its error out again, in proportion
-                        # to the time spent in each of the two nodes, and leaves the drift as it is.
-                        flow = (lower * below**2 if i == 1 else upper * above**2) / (
-                            below + above + (below if i == 1 else above)
-                        )
-                        lower, upper = lower - flow / below, upper - flow / above
-                elif side == _NEUMANN:
-                    lower, upper = (vol / below) ** 2, (vol / above) ** 2
-                else:
-                    lower, upper = max(-drift, 0.0) / below, max(drift, 0.0) / above
-                free = depth > 0 or side != _DIRICHLET
-                bands[LOWER, k, i, j] = free * lower
-                bands[UPPER, k, i, j] = free * upper
-                bands[REST, k, i, j] = -(free * coefficients[2, k, i, j])
-                bands[CROSS, k, i, j] = vol / (below + above)
+    n, (everywhere, share) = len(x), upwind
+    for i in range(n):
+        side, depth = low if 2 * i < n else high, min(i, n - 1 - i)
+        if depth == 0 and side == _DIRICHLET:
+            continue
+        below = x[i] - x[i - 1] if i > 0 else np.inf
+        above = x[i + 1] - x[i] if i < n - 1 else np.inf
+        sponge = max(1 - depth / (share * (n - 1)), 0.0) ** 3 if side == _FAR_FIELD else 0.0
+        blend, span = max(everywhere, sponge), 1 / (below + above)
+        down, up = span / below, span / above
+        drifts, vols, discounts = coefficients[0, i], coefficients[1, i], coefficients[2, i]
+        lower, upper, crossing, rest = bands[LOWER, i], bands[UPPER, i], bands[CROSS, i], bands[REST, i]
+        lines = range(np.uint64(len(drifts)))
+        for j in lines:
+            crossing[j], rest[j] = cross * span * vols[j], -discounts[j]
+        if depth > 0:
+            for j in lines:
+                variance = max(vols[j] * vols[j], blend * max(drifts[j] * above, -drifts[j] * below))
+                lower[j], upper[j] = (variance - drifts[j] * above) * down, (variance + drifts[j] * below) * up
+        elif side == _NEUMANN:
+            for j in lines:
+                lower[j], upper[j] = (vols[j] / below) ** 2, (vols[j] / above) ** 2
+        else:
+            for j in lines:
+                lower[j], upper[j] = max(-drifts[j], 0.0) / below, max(drifts[j], 0.0) / above
+        if depth == 1 and side == _DEGENERATE:
+            # The end row is first-order. This takes its error out again, in proportion to the time
+            # spent in each of the two nodes, and leaves the drift as it is.
+            outward, cell = (lower, below) if i == 1 else (upper, above)
+            for j in lines:
+                flow = outward[j] * cell**2 / (below + above + cell)
+                lower[j], upper[j] = lower[j] - flow / below, upper[j] - flow / above
 
 
-def _transpose(bands: Array) -> None:
+def _transposed(bands: Array) -> Array:
     bands[REST] -= bands[LOWER] + bands[UPPER]
-    lower = bands[LOWER, :, 1:].copy()
-    bands[LOWER, :, 1:] = bands[UPPER, :, :-1]
-    bands[UPPER, :, :-1] = lower
+    lower = bands[LOWER, 1:].copy()
+    bands[LOWER, 1:] = bands[UPPER, :-1]
+    bands[UPPER, :-1] = lower
+    return bands

@@ -14,7 +14,7 @@ from pdesolve.inputs.checks import Array
 
 
 class SparseStepper:
-    """What `Stepper` does, for any scheme on two axes, on sparse LU factors."""
+    """A `Stepper` for any scheme on two axes, on sparse LU factors."""
 
     def __init__(self, shape: tuple[int, ...], forward: bool, *, split: bool = False) -> None:
         self.values = np.zeros(shape)
@@ -25,9 +25,10 @@ class SparseStepper:
         self._second = sparse.kron(second0, eye1), sparse.kron(eye0, second1)
 
     def load(self, bands: list[Array]) -> None:
-        """Use another operator from now on."""
-        if bands[0].ndim == 2:
-            bands = [bands[0][:, :, None], bands[1][:, None, :]]
+        if not bands:
+            return
+        down, across = (axis.reshape(*axis.shape[:2], -1) for axis in bands)
+        bands = [axis[:, : len(self.values), : self.values.shape[1]] for axis in (down, across.swapaxes(1, 2))]
         self._axes = []
         for axis, first, second in zip(bands, self._first, self._second, strict=True):
             lower, upper, rest = (self._diagonal(axis[band]) for band in (LOWER, UPPER, REST))
@@ -40,7 +41,6 @@ class SparseStepper:
     def take(
         self, scheme: Scheme, dt: float, source: Array, fades: Array, gains: Array, record: bool
     ) -> Array:
-        """Take len(fades) steps. If `record`, return each step's values, summed over the first axis."""
         mixed, axes = self._mixed, self._axes[0] + self._axes[1]
         source, history = np.broadcast_to(source, self.values.shape).ravel(), []
         for fade, gain in zip(fades, gains, strict=True):

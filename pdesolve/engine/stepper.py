@@ -5,11 +5,12 @@ import math
 import os
 import threading
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
 from pdesolve.engine import kernels
-from pdesolve.engine.operator import as_lines
+from pdesolve.engine.machine import LANES
 from pdesolve.engine.schemes import DAMPING, Scheme
 from pdesolve.inputs.checks import Array
 
@@ -20,72 +21,99 @@ _SHARED_FROM = 150_000
 """Grids of this many nodes are shared between two threads."""
 
 
-class Stepper:
-    """Takes steps with tridiagonal solves: every scheme in one dimension, and ADI in two."""
+class Stepper(Protocol):
+    """Holds `values` on a grid, and moves them on in place."""
 
-    def __init__(self, shape: tuple[int, ...], forward: bool) -> None:
-        self._forward, self._plane = int(forward), len(shape) == 2
-        self._columns = shape[-1] if shape else 1
-        if self._plane:
-            # Rows start on a cache line, and span an odd number so that they share no cache sets.
-            width = 8 * ((shape[1] + 9) // 8 | 1)
-            self._work = _aligned((3, shape[0] + 2, width), skip=1)
-            self._scratch = _aligned((2, kernels.BLOCK + 1, width), skip=0)
-            self.values = self._work[0, 1:-1, 1 : shape[1] + 1]
-        else:
-            self._work = np.zeros((3, self._columns + 2))
-            self.values = self._work[0, 1:-1].reshape(shape)
-        self._shared = (
-            self._plane and math.prod(shape) >= _SHARED_FROM and not ONE_THREAD.get() and cores() > 1
-        )
-        self.load([])
+    values: Array
 
     def load(self, bands: list[Array]) -> None:
         """Use another operator from now on."""
-        self._bands = bands
-        self._factors = [np.empty_like(axis[:3]) for axis in bands]
-        self._factored = math.nan
 
-    def take(
-        self, scheme: Scheme, dt: float, source: Array, fades: Array, gains: Array, record: bool
-    ) -> Array:
+    def take(self, scheme: Scheme, dt: float, source: Array, fades: Array, gains: Array, record: bool) -> Array:
         """Take len(fades) steps. If `record`, return each step's values, summed over a first of two axes."""
-        self._factor(scheme.theta * dt)
+
+
+class _Tridiagonal:
+    """Bands, and their factors for the last size of step."""
+
+    def __init__(self, forward: bool) -> None:
+        self._forward = int(forward)
+        self.load([])
+
+    def load(self, bands: list[Array]) -> None:
+        self._bands, self._factored = bands, math.nan
+        self._factors = [np.empty((3, *axis.shape[1:])) for axis in bands]
+
+    def _plan(self, scheme: Scheme, dt: float, *middles: int) -> tuple[kernels.Plan, int]:
+        """Factor each axis in to its middle, and return the kernel's plan and number of stages."""
+        size = scheme.theta * dt
+        if not abs(size - self._factored) <= 1e-14 * size:
+            for bands, factors, middle in zip(self._bands, self._factors, middles, strict=True):
+                n = bands.shape[1]
+                kernels.factor_lines(bands.reshape(4, n, -1), size, self._forward, middle, factors.reshape(3, n, -1))
+            self._factored = size
         alpha, beta, gamma = scheme.second_stage or (0, 0, 0)
         keep = float(scheme is DAMPING)
-        plan = (dt, keep, (1 - keep) * dt, alpha * dt, beta * dt, float(gamma))
-        rows = np.empty((len(source) if source.ndim == 2 else 1, self._columns))
-        rows[...] = source
-        history = np.zeros((1 + self._plane, len(fades) * record, self._columns))
-        steps = (plan, 2 if scheme.second_stage else 1, fades, gains)
-        if not self._plane:
-            kernels.march_line(
-                self._work, self._bands[0], self._factors[0], rows[0], *steps, history[0], self._forward
-            )
-            return np.asarray(history[0])
-        (bands0, bands1), (factors0, factors1) = self._bands, self._factors
+        return (dt, keep, (1 - keep) * dt, alpha * dt, beta * dt, float(gamma)), 2 if scheme.second_stage else 1
+
+
+class LineStepper(_Tridiagonal):
+    """Every scheme on one axis, or on none."""
+
+    def __init__(self, shape: tuple[int, ...], forward: bool) -> None:
+        super().__init__(forward)
+        self._work, self._source = np.zeros((3, math.prod(shape) + 2)), np.zeros(math.prod(shape))
+        self.values = self._work[0, 1:-1].reshape(shape)
+
+    def take(self, scheme: Scheme, dt: float, source: Array, fades: Array, gains: Array, record: bool) -> Array:
+        self._source[:] = source
+        plan, stages = self._plan(scheme, dt, len(self._source))
+        history = np.empty((len(fades) * record, len(self._source)))
+        operator = self._bands[0], self._factors[0], self._source
+        kernels.march_line(self._work, *operator, plan, stages, fades, gains, history, self._forward)
+        return history
+
+
+class PlaneStepper(_Tridiagonal):
+    """The ADI schemes."""
+
+    def __init__(self, shape: tuple[int, ...], forward: bool) -> None:
+        super().__init__(forward)
+        self._rows, self._columns = map(kernels.padded, shape)
+        # Rows start on a cache line, and span an odd number so that they share no cache sets.
+        width = LANES * (self._columns // LANES + 1 | 1)
+        self._work = _aligned((3, self._rows + 2, width), skip=1)
+        self._scratch = _aligned((2, LANES + 1, width), skip=0)
+        self._source = _aligned((1, width), skip=1)
+        self.values = self._work[0, 1 : shape[0] + 1, 1 : shape[1] + 1]
+        self._shared = math.prod(shape) >= _SHARED_FROM and not ONE_THREAD.get() and cores() > 1
+
+    def load(self, bands: list[Array]) -> None:
+        super().load(bands)
+        self._by_rows = tuple(bands)
+        if bands and bands[1].ndim == 3:
+            self._by_rows = bands[0], np.ascontiguousarray(bands[1].swapaxes(1, 2))
+
+    def take(self, scheme: Scheme, dt: float, source: Array, fades: Array, gains: Array, record: bool) -> Array:
+        rows, columns = self.values.shape
+        if source.ndim == 2 and len(source) > 1 and len(self._source) == 1:
+            self._source = _aligned(self._work.shape[1:], skip=1)
+        self._source[slice(1, rows + 1) if len(self._source) > 1 else slice(1), 1 : columns + 1] = source
+        plan, stages = self._plan(scheme, dt, self._rows // (2 * LANES) * LANES, self._columns)
+        history = np.zeros((2, len(fades) * record, self._columns))
         meetings = np.zeros((2, 16), dtype=np.int64)
 
         def march(half: int) -> None:
             kernels.march_plane(
-                self._work, bands0, bands1, factors0, factors1, rows, *steps, history,
-                self._forward, self._scratch, half, meetings,
+                self._work, self._by_rows, tuple(self._factors), self._source, plan, stages,
+                fades, gains, history, self._forward, self._scratch, half, meetings,
             )  # fmt: skip
 
         if self._shared:
             _in_two_threads(march, meetings)
         else:
             march(kernels.BOTH)
-        return np.asarray(history[0] + history[1])
-
-    def _factor(self, size: float) -> None:
-        if abs(size - self._factored) <= 1e-14 * size:
-            return
-        for k, (bands, factors) in enumerate(zip(self._bands, self._factors, strict=True)):
-            lines = as_lines(bands, k)
-            middle = lines.shape[2] // 2 if self._plane and k == 0 else lines.shape[2]
-            kernels.factor_lines(lines, size, self._forward, middle, as_lines(factors, k))
-        self._factored = size
+        return np.asarray(history[0, :, :columns] + history[1, :, :columns])
 
 
 def cores() -> int:
@@ -112,6 +140,6 @@ def _in_two_threads(march: Callable[[int], None], meetings: np.ndarray) -> None:
 def _aligned(shape: tuple[int, ...], skip: int) -> Array:
     """Zeros whose element number `skip` starts a cache line."""
     size = math.prod(shape)
-    memory = np.zeros(size + 8)
-    start = (-(memory.ctypes.data // 8) - skip) % 8
+    memory = np.zeros(size + LANES)
+    start = (-(memory.__array_interface__["data"][0] // 8) - skip) % LANES
     return memory[start : start + size].reshape(shape)
