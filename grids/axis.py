@@ -96,16 +96,17 @@ class Axis:
 
     def refined(self, factor: int) -> Self:
         """The same map with each cell cut into `factor`."""
-        return replace(
-            self,
-            cells=self.cells * factor,
-            pins=tuple((index * factor, place) for index, place in self.pins),
-            margins=(self.margins[0] * factor, self.margins[1] * factor),
-        )
+        pins = tuple((index * factor, place) for index, place in self.pins)
+        return self._on_this_map(self.cells * factor, pins, (self.margins[0] * factor, self.margins[1] * factor))
 
     def extended(self, below: int, above: int) -> Self:
         """The same nodes, and more of them beyond the ends."""
-        return replace(self, margins=(self.margins[0] + below, self.margins[1] + above))
+        return self._on_this_map(self.cells, self.pins, (self.margins[0] + below, self.margins[1] + above))
+
+    def _on_this_map(self, cells: int, pins: tuple[tuple[int, float], ...], margins: tuple[int, int]) -> Self:
+        axis = type(self)(self.chart, self.stretch, self.ends, cells, pins, margins)
+        vars(axis).update(_span=self._span, _bends=self._bends)
+        return axis
 
     @cached_property
     def _span(self) -> tuple[float, float]:

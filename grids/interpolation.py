@@ -1,7 +1,7 @@
 """Local polynomial interpolation."""
 
+import functools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,10 +15,9 @@ POINTS = 8
 Indices = NDArray[np.intp]
 
 
-def window(nodes: Array, x: Array, points: int, first: Any = 0, last: Any = None) -> Indices:
-    """For each x, the indices of the `points` nodes about it, kept from `first` to `last`."""
-    last = len(nodes) - 1 if last is None else last
-    start = np.minimum(np.maximum(np.searchsorted(nodes, x) - points // 2, first), last + 1 - points)
+def window(nodes: Array, x: Array, points: int) -> Indices:
+    """For each x, the indices of the `points` nodes about it."""
+    start = np.minimum(np.maximum(nodes.searchsorted(x) - points // 2, 0), len(nodes) - points)
     return np.asarray(start[:, None] + np.arange(points))
 
 
@@ -29,16 +28,19 @@ def lagrange(stencils: Array, x: Array) -> Array:
     return np.asarray(np.where(own, 1.0, (x[:, None] - stencils)[:, None, :] / gaps).prod(axis=2))
 
 
-def lagrange_slopes(stencils: Array, x: Array) -> Array:
-    """The weights that give the slope of each row's polynomial at its x."""
-    own = np.eye(stencils.shape[1], dtype=bool)
-    length = stencils[:, -1:] - stencils[:, :1]
-    scaled = stencils / length
-    gaps = scaled[:, :, None] - scaled[:, None, :] + own
-    products = gaps.prod(axis=2)
-    at_nodes = np.where(own, 0.0, products[:, :, None] / (products[:, None, :] * gaps))
-    at_nodes -= own * at_nodes.sum(axis=2, keepdims=True)
-    return np.asarray(np.einsum("pi,pij->pj", lagrange(stencils, x), at_nodes) / length)
+def even_weights(points: int, x: Array) -> tuple[Array, Array]:
+    """The weights of the nodes 0, 1, … in the value at each x, and in the slope there."""
+    powers = (x[:, None] - (points - 1) / 2) ** np.arange(points)
+    values, slopes = _even_polynomials(points)
+    return powers @ values, powers[:, :-1] @ slopes
+
+
+@functools.cache
+def _even_polynomials(points: int) -> tuple[Array, Array]:
+    nodes = np.arange(points) - (points - 1) / 2
+    others = [np.delete(nodes, k) for k in range(points)]
+    values = np.array([np.poly(roots)[::-1] / np.prod(x - roots) for x, roots in zip(nodes, others, strict=True)]).T
+    return values, values[1:] * np.arange(1, points)[:, None]
 
 
 def weights(nodes: Array, x: Array) -> tuple[Indices, Array]:

@@ -71,6 +71,8 @@ class Timeline:
     def between(self, start: float, end: float) -> "Timeline":
         """The part from one knot to a later one."""
         first, last = self.knot(start), self.knot(end)
+        if last - first == len(self.counts):
+            return self
         return Timeline(self.knots[first : last + 1], self.counts[first:last])
 
 

@@ -1,13 +1,13 @@
 """One forward solve gives a whole term structure."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
 from grids import Timeline
-from grids.interpolation import POINTS, lagrange, lagrange_slopes, window
+from grids.interpolation import POINTS, even_weights
+from grids.timeline import CLOSE
 from pdesolve.analysis.planning import Plan
 from pdesolve.analysis.start import start_mass
 from pdesolve.engine.march import March
@@ -53,19 +53,20 @@ class Trail:
         )  # fmt: skip
         mass = march.finish()
         readings, times, last = march.records, timeline.times, self.table[-1]
-        steps, table = np.diff(times), np.zeros((len(times), len(Curve)))
+        steps, table = times[1:] - times[:-1], np.zeros((len(times), len(Curve)))
 
         def integral(early: Array, late: Array, start: float) -> Array:
-            return np.cumsum(np.append(start, steps * (early + late) / 2))
+            return np.concatenate([[start], steps / 2 * (early + late)]).cumsum()
 
         table[:, Curve.ALIVE] = readings[:, 0]
         if dynamics.firm:
             table[:, Curve.DEFAULTED] = readings[:, 1]
-            table[:, Curve.JUMPED] = integral(readings[:-1, 2], readings[1:, 2], last[Curve.JUMPED])
-            losing = readings[:, 3] * np.exp(
-                dynamics.discounts * dynamics.rate.shift.integral(times) + dynamics.spread * times
-            )
-            table[:, Curve.SHORTFALL] = integral(losing[:-1], losing[1:], last[Curve.SHORTFALL])
+            table[:, Curve.SHORTFALL] = last[Curve.SHORTFALL]
+            if dynamics.firm.factor.jumps:
+                discounting = dynamics.discounts * dynamics.rate.shift.integral(times) + dynamics.spread * times
+                jumping, losing = readings[:, 2], readings[:, 3] * np.exp(discounting)
+                for curve, rate in ((Curve.JUMPED, jumping), (Curve.SHORTFALL, losing)):
+                    table[:, curve] = integral(rate[:-1], rate[1:], last[curve])
         else:
             # The trapezoidal rule, made exact for the known decay so that large hazards need no small steps.
             middles = times[:-1] + steps / 2
@@ -87,19 +88,28 @@ def whole_trail(plan: Plan, loss: float) -> Trail:
 
 
 class Reader:
-    """Reads trails, or their slopes from the left, at given times. It never interpolates across a knot."""
+    """Reads trails at given times: a row for each curve, and a column for each time.
 
-    def __init__(self, timeline: Timeline, times: Sequence[float] | Array, *, slopes: bool = False) -> None:
+    It never interpolates across a knot. At a knot, slopes are from the left.
+    """
+
+    def __init__(self, timeline: Timeline, times: Array) -> None:
         timeline = timeline.between(0.0, timeline.knots[-1])
-        times, knots, offsets = np.asarray(times), np.array(timeline.knots), np.array(timeline.offsets)
-        piece = np.clip(np.searchsorted(knots, times - 1e-9), 1, len(knots) - 1)
-        points = min(POINTS, min(timeline.counts) + 1)
-        self._rows = window(timeline.times, times, points, offsets[piece - 1], offsets[piece])
-        self._weights = (lagrange_slopes if slopes else lagrange)(timeline.times[self._rows], times)
+        knots, offsets = np.array(timeline.knots), np.array(timeline.offsets)
+        piece = knots[1:-1].searchsorted(times - CLOSE)
+        first, last, points = offsets[piece], offsets[piece + 1], min(POINTS, min(timeline.counts) + 1)
+        self._steps = (knots[piece + 1] - knots[piece]) / (last - first)
+        place = first + (times - knots[piece]) / self._steps
+        start = np.minimum(np.maximum(place.astype(int) + 1 - points // 2, first), last + 1 - points)
+        self._rows = start[:, None] + np.arange(points)
+        self._weights, self._slopes = even_weights(points, place - start)
 
-    def __call__(self, trail: Trail) -> Array:
-        """A row for each curve, and a column for each time."""
+    def levels(self, trail: Trail) -> Array:
         return np.asarray(np.einsum("tpc,tp->ct", trail.table[self._rows], self._weights))
+
+    def slopes(self, trail: Trail) -> Array:
+        rises = trail.table[self._rows] - trail.table[self._rows[:, :1]]
+        return np.asarray(np.einsum("tpc,tp->ct", rises, self._slopes) / self._steps)
 
 
 def _probes(plan: Plan) -> Array:

@@ -49,7 +49,7 @@ def measure_straight(
     times = np.concatenate([ticks, ledger.times])
 
     def compute(mesh: Mesh) -> tuple[Array, None]:
-        curves = Reader(mesh.timeline, times)(whole_trail(settled(plan.on(mesh)), 1.0))
+        curves = Reader(mesh.timeline, times).levels(whole_trail(settled(plan.on(mesh)), 1.0))
         return curves[[Curve.ALIVE, Curve.DEFAULTED]].ravel(), None
 
     alive, defaulted = refine(compute, plan.mesh, tol / 2, BUDGET).value.reshape(2, -1)

@@ -122,7 +122,7 @@ class Ledger:
     def on(self, plan: Plan) -> Array:
         """The value of each contract on the plan's mesh."""
         plan, reader = settled(plan), Reader(plan.mesh.timeline, self.times)
-        return self.values({loss: reader(trail_for(plan, loss)) for loss in self.losses})
+        return self.values({loss: reader.levels(trail_for(plan, loss)) for loss in self.losses})
 
     def plan(self, model: Any, tol: float, scheme: str | None = None) -> Plan:
         """A plan on which to value the contracts."""

@@ -10,13 +10,13 @@ import numpy as np
 from grids import Axis, Grid, Timeline
 from pdesolve.analysis.axes import Layout, layouts, pinned
 from pdesolve.engine.mesh import MOST_STEPS, Mesh, effort
-from pdesolve.engine.problem import Boundary, Problem
+from pdesolve.engine.problem import Problem
 from pdesolve.engine.schemes import scheme_for
 from pdesolve.engine.tails import jump_rate
 from pdesolve.inputs import checks
 from pdesolve.inputs.breaks import find_breaks
 from pdesolve.inputs.errors import InputError
-from pdesolve.models.dynamics import Dynamics, Factor
+from pdesolve.models.dynamics import Dynamics, Factor, Sides
 from pdesolve.models.model import dynamics_of
 
 _FEWEST_STEPS, _MOST_FIRST_STEPS = 4, 64
@@ -27,7 +27,7 @@ class Plan:
     """A model's dynamics, what holds on the sides of their grid, and the coarsest mesh."""
 
     dynamics: Dynamics
-    sides: tuple[tuple[Boundary, Boundary], ...]
+    sides: Sides
     mesh: Mesh
     monotone: bool = False
     """Whether cells too large for the drift towards a barrier are upwinded. That prevents wiggles, but
@@ -106,14 +106,15 @@ def plan(
     order = min(
         [method.order_for(dynamics.rho if len(found) == 2 else 0), *(layout.order for layout in found)]
     )
+    monotone = any(layout.order == 1 for layout in found)
     cost = effort(
-        dynamics.problem(horizon, loss, sides, False),
+        dynamics.problem(horizon, loss, sides, monotone),
         method,
         stepwise=stepwise or bool(dynamics.firm and dynamics.target),
     )
     timeline = Timeline.spaced(dynamics.begins, horizon, step, knots, fewest)
     mesh = Mesh(grid, timeline, method, order, tuple(layout.room for layout in found), cost)
-    return Plan(dynamics, sides, mesh, any(layout.order == 1 for layout in found))
+    return Plan(dynamics, sides, mesh, monotone)
 
 
 def with_breaks(dynamics: Dynamics, horizon: float) -> Dynamics:

@@ -69,13 +69,9 @@ def spreads(
     def compute(mesh: Mesh) -> tuple[Array, None]:
         here = settled(plan.on(mesh))
         trails = {loss: trail_for(here, loss) for loss in ledger.losses}
-        levels, slopes = (
-            {loss: reader(trail) for loss, trail in trails.items()}
-            for reader in (
-                Reader(mesh.timeline, ledger.times),
-                Reader(mesh.timeline, ledger.times, slopes=True),
-            )
-        )
+        reader = Reader(mesh.timeline, ledger.times)
+        levels = {loss: reader.levels(trail) for loss, trail in trails.items()}
+        slopes = {loss: reader.slopes(trail) for loss, trail in trails.items()}
         return np.concatenate([ledger.values(levels), ledger.slopes(levels, slopes)]), None
 
     def wanted(values: Array) -> Array:

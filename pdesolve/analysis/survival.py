@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from grids.interpolation import interpolate, lagrange_slopes
+from grids.interpolation import interpolate, lagrange
 from pdesolve.analysis import plots
 from pdesolve.analysis.display import Columns, Tabular
 from pdesolve.analysis.forward import Curve, Reader, Trail
@@ -102,7 +102,8 @@ def survival_on(plan: Plan, times: Array) -> Array:
     start = Trail.begin(plan)
     trail = start.advanced(plan, 1.0, timeline.knots[-1])
     curves = [Curve.ALIVE, Curve.JUMPED, Curve.SHORTFALL]
-    levels, slopes = (Reader(timeline, times, slopes=slopes)(trail)[curves] for slopes in (False, True))
+    reader = Reader(timeline, times)
+    levels, slopes = reader.levels(trail)[curves], reader.slopes(trail)[curves]
     if not times.all():
         slopes[:, times == 0] = rates_now(plan, start.mass)[:, None]
     return np.concatenate([levels, slopes])
@@ -118,7 +119,8 @@ def rates_now(plan: Plan, mass: Array) -> Array:
     creep = jump = shortfall = 0.0
     if isinstance(firm.hidden, Report):
         vol = float(np.ravel(firm.factor.vol(0.0, nodes[:1], dynamics.rate(0.0, 0.0)))[0])
-        creep = vol**2 / 2 * float(lagrange_slopes(nodes[None, :6], nodes[:1])[0] @ _density(nodes, mass)[:6])
+        slopes = _density(nodes, mass)[1:6] / nodes[1:6]  # the density is 0 on the barrier
+        creep = vol**2 / 2 * float(lagrange(nodes[None, 1:6], nodes[:1])[0] @ slopes)
         if down:
             jump, shortfall = mass[1:] @ down.mass(nodes[1:]), mass[1:] @ down.tilted(nodes[1:], -1)
     elif isinstance(firm.hidden, UnseenBarrier):

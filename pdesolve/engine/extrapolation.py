@@ -56,9 +56,8 @@ def extrapolate(levels: Sequence[int], values: Array, order: int) -> Limit:
 
 def observed_order(levels: Sequence[int], values: Array) -> Array:
     """The p for which three results fit a + b·hᵖ: from −2 to 8, and −2 where they do not move one way."""
-    changes = np.diff(values, axis=0)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratios = np.nan_to_num(changes[0] / changes[1])
+    first, second = values[1] - values[0], values[2] - values[1]
+    ratios = np.divide(first, second, out=np.zeros_like(first), where=np.abs(second) > 1e-100)
     return np.asarray(np.interp(ratios, _ratios(tuple(levels)), _ORDERS))
 
 

@@ -77,6 +77,20 @@ def factor_lines(bands: Array, size: float, forward: int, middle: int, factors: 
 
 
 @kernel
+def turn(planes: Array, out: Array) -> None:
+    """Transpose each of some padded planes."""
+    tile = new_tile()
+    for plane in range(len(planes)):
+        for i in range(0, planes.shape[1], LANES):
+            for j in range(0, planes.shape[2], LANES):
+                for k in range(LANES):
+                    tile[k] = load(planes, (plane, i + k, j))
+                transpose(tile)
+                for k in range(LANES):
+                    store(out, (plane, j + k, i), tile[k])
+
+
+@kernel
 def march_line(
     work: Array, bands: Array, factors: Array, source: Array, plan: Plan, stages: int,
     fades: Array, gains: Array, history: Array, forward: int,

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,6 @@ DAMPED_STEPS = 2
 
 _RUN = 10_000_000
 """Node-steps in one call of a kernel. Ctrl-C is heard between calls."""
-
-_NO_SOURCE = np.zeros(())
 
 
 class March:
@@ -58,6 +57,9 @@ class March:
         self._steady = all(f.steady for f in operator_coefficients(problem))
         self._steady_source = forward or all(f.steady for f in forcing_coefficients(problem))
         self._loaded = False
+        self._bands: list[Array] = []
+        self._source: Array | None = np.zeros(()) if forward else None
+        self._fades, self._gains = self._fading(timeline.times if forward else timeline.times[::-1])
         self._jumps = [
             JumpTerm(law, grid.axes[k].nodes, k, forward) for k, law in enumerate(problem.jumps) if law
         ]
@@ -93,44 +95,44 @@ class March:
             yield timeline.knots[knot]
             if knot != order[-1]:
                 self._loaded &= knot not in breaks
-                self._cross(
-                    timeline.knots[knot], timeline.knots[knot + way], timeline.counts[min(knot, knot + way)]
-                )
+                if not self._forward:  # a steady source may still jump at a knot
+                    self._source = None
+                self._cross(knot, knot + way)
 
-    def _cross(self, start: float, end: float, count: int) -> None:
+    def _cross(self, knot: int, following: int) -> None:
         """March from one knot to the next."""
+        timeline = self._timeline
+        start, end, count = timeline.knots[knot], timeline.knots[following], timeline.counts[min(knot, following)]
         step, damped = (end - start) / count, min(self._to_damp, count)
         self._to_damp -= damped
-        middle = (start + end) / 2
-        obstacles = [obstacle for obstacle in self._obstacles if obstacle.start < middle < obstacle.end]
+        obstacles = [each for each in self._obstacles if each.start < (start + end) / 2 < each.end]
         if damped:
-            self._run(DAMPING, start, step / 2, 2 * damped, obstacles)
+            halves = self._fading(start + step / 2 * np.arange(2 * damped + 1))
+            self._run(DAMPING, start, step / 2, *halves, obstacles)
         if count > damped:
-            self._run(self._scheme, start + damped * step, step, count - damped, obstacles)
+            done = timeline.offsets[knot] if self._forward else timeline.steps - timeline.offsets[knot]
+            rest = slice(done + damped, done + count)
+            self._run(self._scheme, start + damped * step, step, self._fades[rest], self._gains[rest], obstacles)
 
-    def _run(self, scheme: Scheme, start: float, step: float, count: int, obstacles: list[Obstacle]) -> None:
-        """Take `count` equal steps, as many in each call of the kernel as have nothing changing."""
-        fades, gains = self._fading(start, step, count)
-        plain = not (self._jumps or obstacles)
-        batch = max(_RUN // self._grid.size, 1) if plain and self._steady and self._steady_source else 1
+    def _run(
+        self, scheme: Scheme, start: float, step: float, fades: Array, gains: Array, obstacles: list[Obstacle]
+    ) -> None:
+        """Take len(fades) equal steps, as many in each call of the kernel as have nothing changing."""
+        count, plain, record = len(fades), not (self._jumps or obstacles), self._probes is not None
+        batch = max(_RUN // self.values.size, 1) if plain and self._steady and self._steady_source else 1
         readings = []
         for done in range(0, count, batch):
             stop = min(done + batch, count)
             t0, t1 = start + done * step, start + stop * step
             if not (self._loaded and self._steady):
-                self._stepper.load([])  # frees the old bands before the new ones are made
-                self._stepper.load(operator(self._problem, self._grid, (t0 + t1) / 2, forward=self._forward))
+                middle = (t0 + t1) / 2
+                self._bands = operator(self._problem, self._grid, middle, forward=self._forward, reuse=self._bands)
+                self._stepper.load(self._bands)
                 self._loaded = True
-            if self._forward:
-                source = _NO_SOURCE
-            elif done == 0 or not self._steady_source:
-                source = forcing(self._problem, self._grid, t0, t1, self.values)
-
-            def take(source: Array, part: slice = slice(done, stop)) -> Array:
-                record = self._probes is not None
-                return self._stepper.take(scheme, abs(step), source, fades[part], gains[part], record)
-
-            history = take(source) if plain else self._explicit_step(take, source, t1, abs(step), obstacles)
+            if self._source is None or not self._steady_source:
+                self._source = forcing(self._problem, self._grid, t0, t1, self.values)
+            take = partial(self._stepper.take, scheme, abs(step), fades[done:stop], gains[done:stop], record)
+            history = take(self._source) if plain else self._explicit_step(take, self._source, t1, abs(step), obstacles)
             if self._probes is not None:
                 readings.append(history @ self._probes)
         if readings:
@@ -171,12 +173,12 @@ class March:
             return sum(term(self._free * values) for term in self._jumps)
         return self._free * sum(term(values) for term in self._jumps)
 
-    def _fading(self, start: float, step: float, count: int) -> tuple[Array, Array]:
-        """For each step, the factor by which the decay shrinks values, and its mean over the step."""
+    def _fading(self, times: Array) -> tuple[Array, Array]:
+        """For each step between times, the factor by which the decay shrinks values, and its mean over the step."""
         if self._decay is None:
-            return np.ones(count), np.ones(count)
-        integral = self._decay(start + step * np.arange(count + 1))
-        exponents = integral[:-1] - integral[1:] if step > 0 else integral[1:] - integral[:-1]
+            return (np.ones(len(times) - 1),) * 2
+        integral = self._decay(times)
+        exponents = integral[:-1] - integral[1:] if self._forward else integral[1:] - integral[:-1]
         exponents += 1e-300
         return np.exp(exponents), np.expm1(exponents) / exponents
 

@@ -1,5 +1,6 @@
 """A grid and a time line together: what one solve runs on."""
 
+import functools
 import math
 import os
 from dataclasses import dataclass, replace
@@ -12,7 +13,7 @@ from pdesolve.inputs.errors import InputError
 
 _BYTES_A_NODE = 200
 _BYTES_A_SPARSE_NODE = 3000
-MOST_STEPS = 10_000_000
+MOST_STEPS = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,7 @@ def _widened(axis: Axis, room: tuple[float, float]) -> Axis:
     return axis.extended(cells * bool(lowest > room[0]), cells * bool(highest < room[1]))
 
 
+@functools.cache
 def _memory() -> float:
     sysconf: Any = getattr(os, "sysconf", None)
     return float(sysconf("SC_PAGE_SIZE") * sysconf("SC_PHYS_PAGES")) if sysconf else 16e9

@@ -1,7 +1,6 @@
 """The equation on a grid: three bands along each axis, a mixed term and a source."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,10 +19,13 @@ sawtooth that the one-sided end row would send inwards where there is little dif
 diffusion can carry the state that far, it adds nothing. Jumps can too, so they get a thinner one."""
 
 
-def operator(problem: Problem, grid: Grid, t: float, *, forward: bool = False) -> list[Array]:
+def operator(
+    problem: Problem, grid: Grid, t: float, *, forward: bool = False, reuse: Sequence[Array] = ()
+) -> list[Array]:
     """The bands of each axis at time t, as `kernels.py` defines them. Forward is the transpose.
 
     They are indexed [band, node], and then by the other axis if they vary along it. Two axes are padded.
+    The bands of an earlier time, in `reuse`, may be overwritten.
     """
     point, count = (t, *grid.coordinates), len(grid.axes)
     terms = [term(*point) for term in problem.discount]
@@ -38,15 +40,16 @@ def operator(problem: Problem, grid: Grid, t: float, *, forward: bool = False) -
     operators = []
     for k, axis in enumerate(grid.axes):
         shape = (len(axis), grid.shape[1 - k]) if coupled else (len(axis),)
-        bands = np.zeros((4, *(map(padded, shape) if count == 2 else shape)))
-        coefficients = np.empty((3, len(axis), math.prod(shape[1:]))[: count + 1])
-        for i, values in enumerate((drifts[k], vols[k], discounts[k])):
-            coefficients[i] = np.transpose(values) if k else values
+        if reuse and reuse[k].ndim == 2 + coupled:
+            bands = reuse[k]
+        else:
+            bands = np.zeros((4, *(map(padded, shape) if count == 2 else shape)))
+        inside = bands[:, : shape[0], : shape[1]] if coupled else bands[:, : shape[0]]
+        for band, values in ((LOWER, drifts[k]), (CROSS, vols[k]), (REST, discounts[k])):
+            inside[band] = (np.transpose(values) if k else values) if coupled else np.ravel(values)
         low, high = map(_code, problem.boundaries[k])
         upwind = (float(problem.monotone[k]), _SPONGE_WITH_JUMPS if problem.jumps[k] else _SPONGE)
-        scale = 1.0 if k else problem.rho
-        lines = (array.reshape(*array.shape[:2], -1) for array in (coefficients, bands))
-        _fill(axis.nodes, low, high, upwind, scale, *lines)
+        _fill(axis.nodes, low, high, upwind, 1.0 if k else problem.rho, bands.reshape(4, bands.shape[1], -1))
         for end, side in zip((0, shape[-1] - 1), problem.boundaries[1 - k] if coupled else (), strict=False):
             if isinstance(side, Dirichlet):
                 bands[:, :, end] = 0
@@ -120,35 +123,32 @@ def _code(side: Boundary) -> int:
 
 
 @kernel
-def _fill(
-    x: Array, low: int, high: int, upwind: tuple[float, float], cross: float, coefficients: Array, bands: Array
-) -> None:
-    """Three-point differences that are exact for quadratics, from drift, volatility and discount."""
-    n, (everywhere, share) = len(x), upwind
+def _fill(x: Array, low: int, high: int, upwind: tuple[float, float], cross: float, bands: Array) -> None:
+    """Three-point differences that are exact for quadratics.
+
+    On entry the lower band holds the drift, `cross` the volatility, and `rest` the discount rate.
+    """
+    n, (everywhere, share), lines = len(x), upwind, range(np.uint64(bands.shape[2]))
     for i in range(n):
         side, depth = low if 2 * i < n else high, min(i, n - 1 - i)
-        if depth == 0 and side == _DIRICHLET:
-            continue
         below = x[i] - x[i - 1] if i > 0 else np.inf
         above = x[i + 1] - x[i] if i < n - 1 else np.inf
         sponge = max(1 - depth / (share * (n - 1)), 0.0) ** 3 if side == _FAR_FIELD else 0.0
         blend, span = max(everywhere, sponge), 1 / (below + above)
         down, up = span / below, span / above
-        drifts, vols, discounts = coefficients[0, i], coefficients[1, i], coefficients[2, i]
         lower, upper, crossing, rest = bands[LOWER, i], bands[UPPER, i], bands[CROSS, i], bands[REST, i]
-        lines = range(np.uint64(len(drifts)))
         for j in lines:
-            crossing[j], rest[j] = cross * span * vols[j], -discounts[j]
-        if depth > 0:
-            for j in lines:
-                variance = max(vols[j] * vols[j], blend * max(drifts[j] * above, -drifts[j] * below))
-                lower[j], upper[j] = (variance - drifts[j] * above) * down, (variance + drifts[j] * below) * up
-        elif side == _NEUMANN:
-            for j in lines:
-                lower[j], upper[j] = (vols[j] / below) ** 2, (vols[j] / above) ** 2
-        else:
-            for j in lines:
-                lower[j], upper[j] = max(-drifts[j], 0.0) / below, max(drifts[j], 0.0) / above
+            drift, vol = lower[j], crossing[j]
+            crossing[j], rest[j] = cross * span * vol, -rest[j]
+            if depth > 0:
+                variance = max(vol * vol, blend * max(drift * above, -drift * below))
+                lower[j], upper[j] = (variance - drift * above) * down, (variance + drift * below) * up
+            elif side == _NEUMANN:
+                lower[j], upper[j] = (vol / below) ** 2, (vol / above) ** 2
+            elif side == _DIRICHLET:
+                lower[j] = upper[j] = rest[j] = 0.0
+            else:
+                lower[j], upper[j] = max(-drift, 0.0) / below, max(drift, 0.0) / above
         if depth == 1 and side == _DEGENERATE:
             # The end row is first-order. This takes its error out again, in proportion to the time
             # spent in each of the two nodes, and leaves the drift as it is.

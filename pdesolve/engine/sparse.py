@@ -25,8 +25,6 @@ class SparseStepper:
         self._second = sparse.kron(second0, eye1), sparse.kron(eye0, second1)
 
     def load(self, bands: list[Array]) -> None:
-        if not bands:
-            return
         down, across = (axis.reshape(*axis.shape[:2], -1) for axis in bands)
         bands = [axis[:, : len(self.values), : self.values.shape[1]] for axis in (down, across.swapaxes(1, 2))]
         self._axes = []
@@ -39,7 +37,7 @@ class SparseStepper:
         self._factored = math.nan
 
     def take(
-        self, scheme: Scheme, dt: float, source: Array, fades: Array, gains: Array, record: bool
+        self, scheme: Scheme, dt: float, fades: Array, gains: Array, record: bool, source: Array
     ) -> Array:
         mixed, axes = self._mixed, self._axes[0] + self._axes[1]
         source, history = np.broadcast_to(source, self.values.shape).ravel(), []

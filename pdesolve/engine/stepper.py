@@ -29,7 +29,7 @@ class Stepper(Protocol):
     def load(self, bands: list[Array]) -> None:
         """Use another operator from now on."""
 
-    def take(self, scheme: Scheme, dt: float, source: Array, fades: Array, gains: Array, record: bool) -> Array:
+    def take(self, scheme: Scheme, dt: float, fades: Array, gains: Array, record: bool, source: Array) -> Array:
         """Take len(fades) steps. If `record`, return each step's values, summed over a first of two axes."""
 
 
@@ -38,11 +38,12 @@ class _Tridiagonal:
 
     def __init__(self, forward: bool) -> None:
         self._forward = int(forward)
-        self.load([])
+        self._factors: list[Array] = []
 
     def load(self, bands: list[Array]) -> None:
         self._bands, self._factored = bands, math.nan
-        self._factors = [np.empty((3, *axis.shape[1:])) for axis in bands]
+        if not self._factors or self._factors[0].ndim != bands[0].ndim:
+            self._factors = [np.empty((3, *axis.shape[1:])) for axis in bands]
 
     def _plan(self, scheme: Scheme, dt: float, *middles: int) -> tuple[kernels.Plan, int]:
         """Factor each axis in to its middle, and return the kernel's plan and number of stages."""
@@ -65,7 +66,7 @@ class LineStepper(_Tridiagonal):
         self._work, self._source = np.zeros((3, math.prod(shape) + 2)), np.zeros(math.prod(shape))
         self.values = self._work[0, 1:-1].reshape(shape)
 
-    def take(self, scheme: Scheme, dt: float, source: Array, fades: Array, gains: Array, record: bool) -> Array:
+    def take(self, scheme: Scheme, dt: float, fades: Array, gains: Array, record: bool, source: Array) -> Array:
         self._source[:] = source
         plan, stages = self._plan(scheme, dt, len(self._source))
         history = np.empty((len(fades) * record, len(self._source)))
@@ -85,16 +86,21 @@ class PlaneStepper(_Tridiagonal):
         self._work = _aligned((3, self._rows + 2, width), skip=1)
         self._scratch = _aligned((2, LANES + 1, width), skip=0)
         self._source = _aligned((1, width), skip=1)
+        self._across = np.empty((4, 0))
+        """The bands of the second axis, indexed as those of the first are."""
         self.values = self._work[0, 1 : shape[0] + 1, 1 : shape[1] + 1]
         self._shared = math.prod(shape) >= _SHARED_FROM and not ONE_THREAD.get() and cores() > 1
 
     def load(self, bands: list[Array]) -> None:
         super().load(bands)
-        self._by_rows = tuple(bands)
-        if bands and bands[1].ndim == 3:
-            self._by_rows = bands[0], np.ascontiguousarray(bands[1].swapaxes(1, 2))
+        if bands[1].ndim == 2:
+            self._across = bands[1]
+            return
+        if self._across.ndim == 2:
+            self._across = np.empty_like(bands[0])
+        kernels.turn(bands[1], self._across)
 
-    def take(self, scheme: Scheme, dt: float, source: Array, fades: Array, gains: Array, record: bool) -> Array:
+    def take(self, scheme: Scheme, dt: float, fades: Array, gains: Array, record: bool, source: Array) -> Array:
         rows, columns = self.values.shape
         if source.ndim == 2 and len(source) > 1 and len(self._source) == 1:
             self._source = _aligned(self._work.shape[1:], skip=1)
@@ -105,7 +111,7 @@ class PlaneStepper(_Tridiagonal):
 
         def march(half: int) -> None:
             kernels.march_plane(
-                self._work, self._by_rows, tuple(self._factors), self._source, plan, stages,
+                self._work, (self._bands[0], self._across), tuple(self._factors), self._source, plan, stages,
                 fades, gains, history, self._forward, self._scratch, half, meetings,
             )  # fmt: skip
 

@@ -15,6 +15,7 @@ from pdesolve.inputs.functions import Computed
 from pdesolve.models.jumps import Jumps
 
 ZERO, ONE = constant(0), constant(1)
+Sides = tuple[tuple[Boundary, Boundary], ...]
 
 
 @dataclass(frozen=True)
@@ -146,10 +147,18 @@ class Dynamics:
             return None
         return lambda t: sum((weight * curve.integral(t) for weight, curve in curves), spread * t)
 
-    def problem(
-        self, horizon: float, loss: float, sides: tuple[tuple[Boundary, Boundary], ...], monotone: bool
-    ) -> Problem:
+    def problem(self, horizon: float, loss: float, sides: Sides, monotone: bool) -> Problem:
         """The equation of a claim that pays nothing at default, where `loss` of the intensity discounts."""
+        key = (horizon, loss, sides, monotone)
+        if key not in self._problems:
+            self._problems[key] = self._problem(*key)
+        return self._problems[key]
+
+    @cached_property
+    def _problems(self) -> dict[Any, Problem]:
+        return {}
+
+    def _problem(self, horizon: float, loss: float, sides: Sides, monotone: bool) -> Problem:
         terms = []
         if self.firm and self.discounts:
             terms.append(Computed(lambda t, *x: self.rate(t, x[0]) + self.spread, self.rate.steady))
