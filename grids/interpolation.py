@@ -30,7 +30,7 @@ def lagrange(stencils: Array, x: Array) -> Array:
 
 def even_weights(points: int, x: Array) -> tuple[Array, Array]:
     """The weights of the nodes 0, 1, … in the value at each x, and in the slope there."""
-    powers = (x[:, None] - (points - 1) / 2) ** np.arange(points)
+    powers = np.vander(x - (points - 1) / 2, points, increasing=True)
     values, slopes = _even_polynomials(points)
     return powers @ values, powers[:, :-1] @ slopes
 
@@ -39,7 +39,9 @@ def even_weights(points: int, x: Array) -> tuple[Array, Array]:
 def _even_polynomials(points: int) -> tuple[Array, Array]:
     nodes = np.arange(points) - (points - 1) / 2
     others = [np.delete(nodes, k) for k in range(points)]
-    values = np.array([np.poly(roots)[::-1] / np.prod(x - roots) for x, roots in zip(nodes, others, strict=True)]).T
+    values = np.array(
+        [np.poly(roots)[::-1] / np.prod(x - roots) for x, roots in zip(nodes, others, strict=True)]
+    ).T
     return values, values[1:] * np.arange(1, points)[:, None]
 
 

@@ -139,7 +139,9 @@ def _closed_form(family, d, tol):
     verb = "survival" if isinstance(subject, int | float) else "price"
     arguments = (model, subject) if verb == "survival" else (subject, model)
     solve, answer = (partial(getattr(module, verb), *arguments) for module in (ps, exact))
-    accuracy = 2e-11 if family in (jump_diffusion, random_barrier) else 1e-12 if family in _NUMERICAL else 1e-14
+    accuracy = (
+        2e-11 if family in (jump_diffusion, random_barrier) else 1e-12 if family in _NUMERICAL else 1e-14
+    )
     return Case(family.__name__.replace("_", " "), tol, solve, answer, accuracy)
 
 
@@ -162,7 +164,9 @@ def _user_written(d, tol):
     ]
     covariance = np.outer(vol, vol) * [[1, rho], [rho, 1]]
     answer = partial(exact.affine, x0, level, k, covariance, maturity, weights=[1, loss])
-    return Case("user-written", tol, partial(ps.price, bond, ps.IntensityModel(*factors, rho=rho)), answer, 1e-12)
+    return Case(
+        "user-written", tol, partial(ps.price, bond, ps.IntensityModel(*factors, rho=rho)), answer, 1e-12
+    )
 
 
 def _callable(d, tol):

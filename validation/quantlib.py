@@ -25,37 +25,47 @@ def isda_curve(trade, deposits, swaps, fixed_months):
     """Discount factors from deposits by months and swaps by years, in percent, as the ISDA model has them."""
     ql.Settings.instance().evaluationDate = today = date(trade)
     days, roll, money = ql.WeekendsOnly(), ql.ModifiedFollowing, ql.Actual360()
-    index = ql.IborIndex("", ql.Period(fixed_months // 2, ql.Months), 2, ql.USDCurrency(), days, roll, False, money)
+    index = ql.IborIndex(
+        "", ql.Period(fixed_months // 2, ql.Months), 2, ql.USDCurrency(), days, roll, False, money
+    )
     helpers = [
         ql.DepositRateHelper(rate / 100, ql.Period(months, ql.Months), 2, days, roll, False, money)
         for months, rate in deposits.items()
     ]
     helpers += [
-        ql.SwapRateHelper(rate / 100, ql.Period(years, ql.Years), days, 12 // fixed_months, roll, YEARS, index)
+        ql.SwapRateHelper(
+            rate / 100, ql.Period(years, ql.Years), days, 12 // fixed_months, roll, YEARS, index
+        )
         for years, rate in swaps
     ]
     curve = ql.PiecewiseLogLinearDiscount(today, helpers, ql.Actual365Fixed())
     return ps.DiscountCurve.from_discount_factors(curve.times(), [curve.discount(t) for t in curve.times()])
 
 
-def two_factor(first, second, rho, maturity, nodes, steps):
-    """A two-factor Vasicek zero by Hundsdorfer-Verwer, on a uniform mesh of ±6 deviations.
+def two_factor(first, second, rho, maturity, nodes, steps, *, centred=False):
+    """A two-factor Vasicek zero by Hundsdorfer-Verwer, on a uniform mesh about the start.
 
-    `FdmG2Op` solves for factors that start at 0 and fit a curve. The known ratio of the two models'
-    zeros turns its result into ours, with the same relative error.
+    `FdmG2Op` has factors that revert to 0, and a shift that fits a curve. Started at x0 − θ, they
+    obey our equation but for that shift, whose known effect is divided out. If `centred` they start
+    at 0, as in G2++: a formula then accounts for the means, and the grid for the variance alone.
     """
-    (_, a, _, sigma), (_, b, _, eta) = first, second
+    factors = [(0 if centred else x0 - theta, kappa, 0, sigma) for x0, kappa, theta, sigma in (first, second)]
+    (_, a, _, sigma), (_, b, _, eta) = factors
+    meshes = []
+    for start, kappa, _, vol in factors:
+        reach = abs(start) + 6 * vol * math.sqrt(-math.expm1(-2 * kappa * maturity) / (2 * kappa))
+        meshes.append(ql.Uniform1dMesher(start - reach, start + reach, nodes))
     model = ql.G2(flat(0.05), a, sigma, b, eta, rho)
-    reaches = [6 * vol * math.sqrt(-math.expm1(-2 * k * maturity) / (2 * k)) for k, vol in ((a, sigma), (b, eta))]
-    mesher = ql.FdmMesherComposite(*(ql.Uniform1dMesher(-reach, reach, nodes) for reach in reaches))
-    conditions = ql.FdmStepConditionComposite([], ql.FdmStepConditionVector())
     solver = ql.FdmBackwardSolver(
-        ql.FdmG2Op(mesher, model, 0, 1), ql.FdmBoundaryConditionSet(), conditions, ql.FdmSchemeDesc.Hundsdorfer()
+        ql.FdmG2Op(ql.FdmMesherComposite(*meshes), model, 0, 1),
+        ql.FdmBoundaryConditionSet(),
+        ql.FdmStepConditionComposite([], ql.FdmStepConditionVector()),
+        ql.FdmSchemeDesc.Hundsdorfer(),
     )
     values = ql.Array(nodes * nodes, 1.0)
     solver.rollback(values, maturity, 0.0, steps, 0)
-    exact = ps.exact.two_factor_vasicek(first, second, rho, maturity)
-    return values[nodes * nodes // 2] * exact / math.exp(-0.05 * maturity)
+    theirs = model.discountBond(0, maturity, [factor[0] for factor in factors])
+    return values[nodes * nodes // 2] * ps.exact.two_factor_vasicek(first, second, rho, maturity) / theirs
 
 
 def black_cox(firm, barrier, sigma, rate, years, nodes=None, steps=None):
@@ -64,7 +74,9 @@ def black_cox(firm, barrier, sigma, rate, years, nodes=None, steps=None):
     process = ql.BlackScholesProcess(ql.QuoteHandle(ql.SimpleQuote(firm)), flat(rate), volatility)
     expiry = ql.EuropeanExercise(TODAY + ql.Period(years, ql.Years))
     if nodes is None:
-        option = ql.BarrierOption(ql.Barrier.DownIn, barrier, 1.0, ql.PlainVanillaPayoff(ql.Option.Put, 1e-9), expiry)
+        option = ql.BarrierOption(
+            ql.Barrier.DownIn, barrier, 1.0, ql.PlainVanillaPayoff(ql.Option.Put, 1e-9), expiry
+        )
         option.setPricingEngine(ql.AnalyticBarrierEngine(process))
     else:  # the grid engine takes a down-and-out digital that is always in the money
         payoff = ql.CashOrNothingPayoff(ql.Option.Call, barrier, 1.0)

@@ -42,13 +42,17 @@ def by_hand(solve, levels, first_power):
 
 
 def vasicek_peers(case):
-    """QuantLib's plain solves and its extrapolated ones, each from the cheapest to the dearest."""
+    """QuantLib's plain, extrapolated and centred solves, each from the cheapest to the dearest."""
 
     def on_level(level):
         return quantlib.two_factor(*case, 8 * level + 1, 4 * level)
 
-    plain = [partial(quantlib.two_factor, *case, nodes, 2 * nodes) for nodes in _NODES]
-    return plain, [partial(by_hand, on_level, _LEVELS[:count], 2) for count in range(2, len(_LEVELS) + 1)]
+    plain, centred = (
+        [partial(quantlib.two_factor, *case, nodes, 2 * nodes, centred=centred) for nodes in _NODES]
+        for centred in (False, True)
+    )
+    extrapolated = [partial(by_hand, on_level, _LEVELS[:count], 2) for count in range(2, len(_LEVELS) + 1)]
+    return plain, extrapolated, centred
 
 
 def _cheapest(solves, exact, tol):
@@ -61,10 +65,18 @@ def _measured(exact, *works):
 
 
 def _rows(name, target, ours, *peers):
-    rows = []
-    for (time, error), label in zip(peers, (name, "… QuantLib extrapolated by hand"), strict=False):
-        ratio, goal = time / ours[0], f"{target}: {verdict(time / ours[0] >= target)}" if label == name else ""
-        rows.append((label, shown(time), f"{error:.1e}", shown(ours[0]), f"{ours[1]:.1e}", f"{ratio:.0f}", goal))
+    rows, labels = (
+        [],
+        (name, "… QuantLib extrapolated by hand", "… QuantLib with the means taken out by formula"),
+    )
+    for (time, error), label in zip(peers, labels, strict=False):
+        ratio, goal = (
+            time / ours[0],
+            f"{target}: {verdict(time / ours[0] >= target)}" if label == name else "",
+        )
+        rows.append(
+            (label, shown(time), f"{error:.1e}", shown(ours[0]), f"{ours[1]:.1e}", f"{ratio:.0f}", goal)
+        )
     return rows
 
 
@@ -74,11 +86,16 @@ def report():
         exact = ps.exact.two_factor_vasicek(*case)
         peers = (_cheapest(solves, exact, 1e-8) for solves in vasicek_peers(case))
         sets.append(_measured(exact, partial(zero, *case, tol=1e-8), *peers))
-    means = [(geometric_mean(t for t, _ in side), max(e for _, e in side)) for side in zip(*sets, strict=True)]
+    means = [
+        (geometric_mean(t for t, _ in side), max(e for _, e in side)) for side in zip(*sets, strict=True)
+    ]
     rows = _rows("Two-factor Vasicek zero to 1e-8", 100, *means)
 
     case = VASICEK_SETS[0]
-    works = partial(zero, *case, nodes=257, steps=100), partial(quantlib.two_factor, *case, 257, 100)
+    works = (
+        partial(zero, *case, nodes=257, steps=100, scheme="hundsdorfer-verwer"),
+        partial(quantlib.two_factor, *case, 257, 100),
+    )
     rows += _rows("One 257 × 257 grid, 100 steps", 20, *_measured(ps.exact.two_factor_vasicek(*case), *works))
 
     def barrier(level):
@@ -100,7 +117,7 @@ def report():
 def plot(path):
     """Error against time on the second Vasicek set."""
     case = VASICEK_SETS[1]
-    plain, extrapolated = vasicek_peers(case)
+    plain, extrapolated, _ = vasicek_peers(case)
     lines = {
         "pdesolve, tol from 1e-4 to 1e-11": [partial(zero, *case, tol=10.0**-k) for k in range(4, 12)],
         "QuantLib": plain,

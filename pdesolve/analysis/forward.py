@@ -63,7 +63,9 @@ class Trail:
             table[:, Curve.DEFAULTED] = readings[:, 1]
             table[:, Curve.SHORTFALL] = last[Curve.SHORTFALL]
             if dynamics.firm.factor.jumps:
-                discounting = dynamics.discounts * dynamics.rate.shift.integral(times) + dynamics.spread * times
+                discounting = (
+                    dynamics.discounts * dynamics.rate.shift.integral(times) + dynamics.spread * times
+                )
                 jumping, losing = readings[:, 2], readings[:, 3] * np.exp(discounting)
                 for curve, rate in ((Curve.JUMPED, jumping), (Curve.SHORTFALL, losing)):
                     table[:, curve] = integral(rate[:-1], rate[1:], last[curve])
@@ -105,7 +107,7 @@ class Reader:
         self._weights, self._slopes = even_weights(points, place - start)
 
     def levels(self, trail: Trail) -> Array:
-        return np.asarray(np.einsum("tpc,tp->ct", trail.table[self._rows], self._weights))
+        return np.asarray(np.einsum("tpc,tp->ct", trail.table.take(self._rows, axis=0), self._weights))
 
     def slopes(self, trail: Trail) -> Array:
         rises = trail.table[self._rows] - trail.table[self._rows[:, :1]]

@@ -93,7 +93,7 @@ def plan(
     """
     dynamics = dynamics_of(model, horizon)
     dynamics = with_breaks(dynamics if discounted else dynamics.undiscounted(), horizon)
-    method = scheme_for(scheme, len(dynamics.factors))
+    method = scheme_for(scheme, len(dynamics.factors), dynamics.rho)
     with np.errstate(all="ignore"):
         found = layouts(dynamics, horizon, min(tol, 1e-5) / 1000, loss, soonest)
     grid = Grid(*(layout.axis for layout in found))

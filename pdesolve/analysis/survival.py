@@ -22,6 +22,15 @@ from pdesolve.inputs.errors import InputError
 from pdesolve.models.dynamics import Dynamics, Report, UnseenBarrier
 from pdesolve.models.model import Model
 
+_ROWS = (
+    "probability",
+    "the split by cause",
+    "the mean recovery",
+    "the density",
+    "the split by cause",
+    "the mean recovery",
+)
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Survival(Tabular):
@@ -30,7 +39,7 @@ class Survival(Tabular):
     times: Array
     probability: Array
     error: Array
-    """Of the probability. The other arrays are refined with it, and are about as good."""
+    """Of the probability. The other arrays are refined with it, and a warning says if one is far less good."""
     density: Array
     """−S′(t), from the left where it jumps."""
     forward_intensity: Array
@@ -91,9 +100,14 @@ def survival(
     estimate = refine(
         lambda mesh: (survival_on(plan.on(mesh), when).ravel(), None), plan.mesh, hard, budget, wanted
     )
-    return estimate.deliver(
-        _result(plan.dynamics, when, estimate.value.reshape(6, -1), estimate.error[: len(when)])
-    )
+    values, errors = estimate.value.reshape(6, -1), estimate.error.reshape(6, -1)
+    # Stated errors run some ten times the true ones, so only a wide miss is worth a word.
+    if not estimate.shortfall and (poor := estimate.error > 30 * wanted(estimate.value)).any():
+        rows = poor.reshape(6, -1).any(axis=1)
+        names = " and ".join(dict.fromkeys(name for name, row in zip(_ROWS, rows, strict=True) if row))
+        message = f"The probabilities are within tol, but the error of {names} may be up to {errors[rows].max():.1g}."
+        warnings.warn(message, stacklevel=2)
+    return estimate.deliver(_result(plan.dynamics, when, values, errors[0]))
 
 
 def survival_on(plan: Plan, times: Array) -> Array:

@@ -8,82 +8,83 @@ law of finite variation. Exponential jumps sum by a recursion on any axis; other
 import numpy as np
 
 from pdesolve.engine.compiled import kernel
-from pdesolve.engine.tails import ExponentialTail, JumpLaw, Tail
+from pdesolve.engine.tails import ExponentialTail, JumpLaw, needs_even_axis
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 
 
 class JumpTerm:
-    """The jump term along one axis of a grid."""
+    """The jump term along one axis of a grid.
+
+    Node i gets Σ weight(i, c) × the rise over cell c. Cells above it count jumps up, and cells below it,
+    with the other sign, jumps down.
+    """
 
     def __init__(self, law: JumpLaw, nodes: Array, axis: int, forward: bool) -> None:
-        self._axis, self._forward = axis, forward
-        down, up = law.tails
-        self._parts = [
-            (way, _Upward(tail, np.abs(np.diff(nodes[::way])))) for way, tail in ((-1, down), (1, up)) if tail
-        ]
+        self._axis, self._forward, cells = axis, forward, np.diff(nodes)
+        self._spectrum = _spectrum(law, cells) if needs_even_axis(law) else None
+        self._weights, self._decays = np.zeros((2, 2, len(cells)))
+        for side, tail in enumerate(law.tails):
+            if isinstance(tail, ExponentialTail):
+                self._decays[side] = np.exp(-cells / tail.mean)
+                self._weights[side] = -tail.rate * tail.mean * np.expm1(-cells / tail.mean) / cells
 
     def __call__(self, values: Array) -> Array:
-        lines = np.atleast_2d(values.swapaxes(self._axis, -1))
-        total = np.zeros(lines.shape)
-        for way, part in self._parts:
-            total[:, ::way] += (
-                part.transposed(lines[:, ::way]) if self._forward else part.applied(lines[:, ::way])
-            )
+        lines = np.ascontiguousarray(values.swapaxes(self._axis, -1)).reshape(-1, values.shape[self._axis])
+        count, total = lines.shape[1], np.zeros(lines.shape)
+        if self._spectrum is None:
+            (_spread if self._forward else _gather)(lines, self._weights, self._decays, total)
+        elif self._forward:
+            flows = _convolved(lines, self._spectrum)[:, : count - 1]
+            total[:, 1:] = flows
+            total[:, :-1] -= flows
+        else:
+            total = _convolved(lines[:, 1:] - lines[:, :-1], self._spectrum.conj())[:, :count]
         return total.swapaxes(self._axis, -1) if values.ndim == 2 else np.asarray(total[0])
 
 
-class _Upward:
-    """Jumps towards higher node numbers: node i gets Σ weight(i, c) × the rise over cell c ≥ i."""
+def _spectrum(law: JumpLaw, cells: Array) -> np.ndarray:
+    """The transform of the weights by c − i, on a circle so long that nothing wraps round."""
+    from scipy.fft import next_fast_len
 
-    def __init__(self, tail: Tail, cells: Array) -> None:
-        self._spectrum = None
-        if isinstance(tail, ExponentialTail):
-            self._decays = np.exp(-cells / tail.mean)
-            self._weights = -tail.rate * tail.mean * np.expm1(-cells / tail.mean) / cells
-            return
-        if np.ptp(cells) > 1e-8 * cells[0]:
-            raise InputError("jumps other than ExponentialJumps need a uniform axis with no pins.")
-        from scipy.fft import next_fast_len
+    if np.ptp(cells) > 1e-8 * cells[0]:
+        raise InputError("jumps other than ExponentialJumps need a uniform axis with no pins.")
+    cell, count = cells.mean(), len(cells)
+    weights = np.zeros(2 * next_fast_len(count, real=True))
+    for way, tail in zip((-1, 1), law.tails, strict=True):
+        if tail:
+            weights[::way][:count] = -way * np.diff(tail.tilted(cell * np.arange(count + 1), 0)) / cell
+    return np.fft.rfft(weights)
 
-        cell = cells.mean()
-        self._size = next_fast_len(2 * len(cells), real=True)
-        weights = -np.diff(tail.tilted(cell * np.arange(len(cells) + 1), 0)) / cell
-        self._spectrum = np.fft.rfft(weights, self._size)
 
-    def applied(self, lines: Array) -> Array:
-        rises, result = lines[:, 1:] - lines[:, :-1], np.zeros(lines.shape)
-        if self._spectrum is None:
-            _recur(rises, self._weights, self._decays, False)
-        else:
-            rises = self._convolved(rises, self._spectrum.conj())
-        result[:, :-1] = rises
-        return result
-
-    def transposed(self, lines: Array) -> Array:
-        flows, result = lines[:, :-1].copy(), np.zeros(lines.shape)
-        if self._spectrum is None:
-            _recur(flows, self._weights, self._decays, True)
-        else:
-            flows = self._convolved(flows, self._spectrum)
-        result[:, 1:] = flows
-        result[:, :-1] -= flows
-        return result
-
-    def _convolved(self, lines: Array, spectrum: np.ndarray) -> Array:
-        return np.fft.irfft(np.fft.rfft(lines, self._size) * spectrum, self._size)[:, : lines.shape[1]]
+def _convolved(lines: Array, spectrum: np.ndarray) -> Array:
+    return np.fft.irfft(np.fft.rfft(lines, 2 * len(spectrum) - 2) * spectrum)
 
 
 @kernel
-def _recur(lines: Array, weights: Array, decays: Array, transposed: bool) -> None:
-    cells = len(weights)
-    for line in range(len(lines)):
-        total = 0.0
-        if transposed:
-            for c in range(cells):
-                total += lines[line, c]
-                lines[line, c] = weights[c] * total
-                total *= decays[c]
-        else:
-            for c in range(cells - 1, -1, -1):
-                lines[line, c] = total = weights[c] * lines[line, c] + decays[c] * total
+def _gather(lines: Array, weights: Array, decays: Array, total: Array) -> None:
+    cells = weights.shape[1]
+    for k in range(len(lines)):
+        down = up = 0.0
+        for c in range(cells):
+            down = weights[0, c] * (lines[k, c] - lines[k, c + 1]) + decays[0, c] * down
+            total[k, c + 1] += down
+            b = cells - 1 - c
+            up = weights[1, b] * (lines[k, b + 1] - lines[k, b]) + decays[1, b] * up
+            total[k, b] += up
+
+
+@kernel
+def _spread(lines: Array, weights: Array, decays: Array, total: Array) -> None:
+    """The transpose of `_gather`."""
+    cells = weights.shape[1]
+    for k in range(len(lines)):
+        down = up = 0.0
+        for c in range(cells):
+            b = cells - 1 - c
+            up, down = up + lines[k, c], down + lines[k, b + 1]
+            total[k, c] -= weights[1, c] * up
+            total[k, c + 1] += weights[1, c] * up
+            total[k, b] += weights[0, b] * down
+            total[k, b + 1] -= weights[0, b] * down
+            up, down = up * decays[1, c], down * decays[0, b]

@@ -230,7 +230,9 @@ def _outward(
     (last, kept, earlier), inner = update, scratch[0]
     for j in range(0, n1, LANES):  # the other half's solution on its middle row
         mine, theirs = _at(factors, AHEAD, rows.start, j), _at(factors, AHEAD, rows.start - rows.step, j)
-        store(inner, (j,), (load(other, (LANES, j)) + theirs * load(scratch, (LANES, j))) / (1 - mine * theirs))
+        store(
+            inner, (j,), (load(other, (LANES, j)) + theirs * load(scratch, (LANES, j))) / (1 - mine * theirs)
+        )
     for i in rows:
         for j in range(0, n1, LANES):
             node = (i + 1, j + 1)
@@ -254,7 +256,11 @@ def _stencil(u: Array, weights: Weights, bands: Pair, i: int, j: int) -> Any:
         + _on_row(across, UPPER, i, j) * (load(u, (i + 1, j + 2)) - centre)
     )
     corners = (load(u, (i + 2, j + 2)) - load(u, (i + 2, j))) - (load(u, (i, j + 2)) - load(u, (i, j)))
-    return own * centre + axes * along + mixed * _on_row(across, CROSS, i, j) * (_at(down, CROSS, i, j) * corners)
+    return (
+        own * centre
+        + axes * along
+        + mixed * _on_row(across, CROSS, i, j) * (_at(down, CROSS, i, j) * corners)
+    )
 
 
 @inlined

@@ -102,7 +102,11 @@ class March:
     def _cross(self, knot: int, following: int) -> None:
         """March from one knot to the next."""
         timeline = self._timeline
-        start, end, count = timeline.knots[knot], timeline.knots[following], timeline.counts[min(knot, following)]
+        start, end, count = (
+            timeline.knots[knot],
+            timeline.knots[following],
+            timeline.counts[min(knot, following)],
+        )
         step, damped = (end - start) / count, min(self._to_damp, count)
         self._to_damp -= damped
         obstacles = [each for each in self._obstacles if each.start < (start + end) / 2 < each.end]
@@ -112,7 +116,9 @@ class March:
         if count > damped:
             done = timeline.offsets[knot] if self._forward else timeline.steps - timeline.offsets[knot]
             rest = slice(done + damped, done + count)
-            self._run(self._scheme, start + damped * step, step, self._fades[rest], self._gains[rest], obstacles)
+            self._run(
+                self._scheme, start + damped * step, step, self._fades[rest], self._gains[rest], obstacles
+            )
 
     def _run(
         self, scheme: Scheme, start: float, step: float, fades: Array, gains: Array, obstacles: list[Obstacle]
@@ -126,13 +132,19 @@ class March:
             t0, t1 = start + done * step, start + stop * step
             if not (self._loaded and self._steady):
                 middle = (t0 + t1) / 2
-                self._bands = operator(self._problem, self._grid, middle, forward=self._forward, reuse=self._bands)
+                self._bands = operator(
+                    self._problem, self._grid, middle, forward=self._forward, reuse=self._bands
+                )
                 self._stepper.load(self._bands)
                 self._loaded = True
             if self._source is None or not self._steady_source:
                 self._source = forcing(self._problem, self._grid, t0, t1, self.values)
             take = partial(self._stepper.take, scheme, abs(step), fades[done:stop], gains[done:stop], record)
-            history = take(self._source) if plain else self._explicit_step(take, self._source, t1, abs(step), obstacles)
+            history = (
+                take(self._source)
+                if plain
+                else self._explicit_step(take, self._source, t1, abs(step), obstacles)
+            )
             if self._probes is not None:
                 readings.append(history @ self._probes)
         if readings:

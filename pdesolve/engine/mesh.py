@@ -64,7 +64,7 @@ def effort(problem: Problem, scheme: Scheme, *, stepwise: bool = False) -> tuple
     """Roughly what a step costs beyond the compiled kernel, so that a budget bounds the time taken."""
     per_node = 1 if scheme.split or len(problem.drift) < 2 else 60
     if any(problem.jumps):
-        return 8 * per_node, 15_000
+        return 8 * per_node, 12_000
     if not all(f.steady for f in operator_coefficients(problem)):
         return 3 * per_node**2, 10_000
     if stepwise or not all(f.steady for f in forcing_coefficients(problem)):

@@ -80,7 +80,8 @@ def refine(
     """Refine `mesh` until the error of each quantity that `compute` gives is within its `tol`.
 
     The error includes the effect of cutting off the domain, which is widened if that matters.
-    `wanted(value)` gives further tolerances that are worth up to three more levels, but no refusal.
+    `wanted(value)` gives further tolerances that are worth up to three more levels while
+    those are cheap, but no refusal.
     """
     best = _climb(compute, mesh, tol, budget, wanted)
     for _ in range(_MOST_WIDENINGS):
@@ -129,7 +130,7 @@ def _climb(
         if not np.all(error <= tol):
             if np.any(rounding > tol):
                 break
-        elif spare and wanted and not np.all(error <= wanted(value)):
+        elif spare and wanted and spent < budget / 20 and not np.all(error <= wanted(value)):
             spare -= 1
         # Coarse cells hide the tails, so the domain is tried late: two levels below the finest.
         elif np.all(error + (late := cut(len(levels) - 3)) <= tol) or (

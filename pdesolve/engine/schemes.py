@@ -52,8 +52,18 @@ SCHEMES = {
 }
 
 
-def scheme_for(name: str | None, dimensions: int) -> Scheme:
-    """The scheme of that name, or the default for so many variables."""
+def scheme_for(name: str | None, dimensions: int, rho: float) -> Scheme:
+    """The scheme of that name, or the default.
+
+    In two dimensions modified Craig-Sneyd has the least error. With θ = 1/3 it is known to be stable
+    under drift for correlations up to 0.96 (in 't Hout and Mishra), so Hundsdorfer-Verwer takes the rest.
+    """
     if name is None:
-        name = "hundsdorfer-verwer" if dimensions == 2 else "tr-bdf2"
+        name = (
+            "tr-bdf2"
+            if dimensions < 2
+            else "modified-craig-sneyd"
+            if abs(rho) <= 0.96
+            else "hundsdorfer-verwer"
+        )
     return SCHEMES[checks.choice("scheme", name, SCHEMES)]

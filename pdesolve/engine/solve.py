@@ -86,7 +86,7 @@ class Task:
             raise InputError(
                 "start asks for a forward solve, but events act on a backward one. Drop one of them."
             )
-        method = scheme_for(scheme, len(grid.axes))
+        method = scheme_for(scheme, len(grid.axes), problem.rho)
         mesh = Mesh(grid, Timeline((0.0, 1.0), (1,)), method, method.order_for(problem.rho)).checked()
         keep = checks.numbers("keep", keep, low=0, high=problem.horizon)
         problem = _with_checks(problem, grid)

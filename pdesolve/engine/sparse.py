@@ -26,7 +26,9 @@ class SparseStepper:
 
     def load(self, bands: list[Array]) -> None:
         down, across = (axis.reshape(*axis.shape[:2], -1) for axis in bands)
-        bands = [axis[:, : len(self.values), : self.values.shape[1]] for axis in (down, across.swapaxes(1, 2))]
+        bands = [
+            axis[:, : len(self.values), : self.values.shape[1]] for axis in (down, across.swapaxes(1, 2))
+        ]
         self._axes = []
         for axis, first, second in zip(bands, self._first, self._second, strict=True):
             lower, upper, rest = (self._diagonal(axis[band]) for band in (LOWER, UPPER, REST))

@@ -4,6 +4,7 @@ import contextvars
 import math
 import os
 import threading
+import time
 from collections.abc import Callable
 from typing import Protocol
 
@@ -29,7 +30,9 @@ class Stepper(Protocol):
     def load(self, bands: list[Array]) -> None:
         """Use another operator from now on."""
 
-    def take(self, scheme: Scheme, dt: float, fades: Array, gains: Array, record: bool, source: Array) -> Array:
+    def take(
+        self, scheme: Scheme, dt: float, fades: Array, gains: Array, record: bool, source: Array
+    ) -> Array:
         """Take len(fades) steps. If `record`, return each step's values, summed over a first of two axes."""
 
 
@@ -51,11 +54,20 @@ class _Tridiagonal:
         if not abs(size - self._factored) <= 1e-14 * size:
             for bands, factors, middle in zip(self._bands, self._factors, middles, strict=True):
                 n = bands.shape[1]
-                kernels.factor_lines(bands.reshape(4, n, -1), size, self._forward, middle, factors.reshape(3, n, -1))
+                kernels.factor_lines(
+                    bands.reshape(4, n, -1), size, self._forward, middle, factors.reshape(3, n, -1)
+                )
             self._factored = size
         alpha, beta, gamma = scheme.second_stage or (0, 0, 0)
         keep = float(scheme is DAMPING)
-        return (dt, keep, (1 - keep) * dt, alpha * dt, beta * dt, float(gamma)), 2 if scheme.second_stage else 1
+        return (
+            dt,
+            keep,
+            (1 - keep) * dt,
+            alpha * dt,
+            beta * dt,
+            float(gamma),
+        ), 2 if scheme.second_stage else 1
 
 
 class LineStepper(_Tridiagonal):
@@ -66,7 +78,9 @@ class LineStepper(_Tridiagonal):
         self._work, self._source = np.zeros((3, math.prod(shape) + 2)), np.zeros(math.prod(shape))
         self.values = self._work[0, 1:-1].reshape(shape)
 
-    def take(self, scheme: Scheme, dt: float, fades: Array, gains: Array, record: bool, source: Array) -> Array:
+    def take(
+        self, scheme: Scheme, dt: float, fades: Array, gains: Array, record: bool, source: Array
+    ) -> Array:
         self._source[:] = source
         plan, stages = self._plan(scheme, dt, len(self._source))
         history = np.empty((len(fades) * record, len(self._source)))
@@ -100,7 +114,9 @@ class PlaneStepper(_Tridiagonal):
             self._across = np.empty_like(bands[0])
         kernels.turn(bands[1], self._across)
 
-    def take(self, scheme: Scheme, dt: float, fades: Array, gains: Array, record: bool, source: Array) -> Array:
+    def take(
+        self, scheme: Scheme, dt: float, fades: Array, gains: Array, record: bool, source: Array
+    ) -> Array:
         rows, columns = self.values.shape
         if source.ndim == 2 and len(source) > 1 and len(self._source) == 1:
             self._source = _aligned(self._work.shape[1:], skip=1)
@@ -116,7 +132,11 @@ class PlaneStepper(_Tridiagonal):
             )  # fmt: skip
 
         if self._shared:
+            # If the second core turns out to be busy, the halves wait for each other, and one thread is quicker.
+            wall, used = time.perf_counter(), time.process_time()
             _in_two_threads(march, meetings)
+            wall, used = time.perf_counter() - wall, time.process_time() - used
+            self._shared = used > 1.5 * wall or wall < 0.02
         else:
             march(kernels.BOTH)
         return np.asarray(history[0, :, :columns] + history[1, :, :columns])

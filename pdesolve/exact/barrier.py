@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.integrate import quad
 from scipy.special import erfcx, ndtr
 
 from pdesolve.exact.arguments import array, times
@@ -52,6 +51,8 @@ def duffie_lando(
     z: float, mu: float, sigma: float, lag: float, t: float, *, y: float = 0.0, noise: float = math.inf
 ) -> float:
     """Survival to t in that model: Black-Cox survival, integrated against today's density."""
+    from scipy.integrate import quad
+
     start, drift, time = _conditioned(z, mu, sigma, lag, y, noise)
     mean, variance = start + drift * time, sigma**2 * time
     peak, deviation = max(mean, 0), math.sqrt(variance)

@@ -1,13 +1,11 @@
 """The closed form that fits a model, where there is one."""
 
 import math
-from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.integrate import quad
 
 from pdesolve.contracts.recovery import FirmAssets, MarketValue
 from pdesolve.contracts.terms import Contract, Ramp, terms_of
@@ -168,6 +166,8 @@ def _shortfall(model: Any, t: float) -> float:
 
 def _at_default(model: Model, ramp: Ramp) -> float:
     """−∫ Q P dS over a ramp, by parts, for a rate that is not random."""
+    from scipy.integrate import quad
+
     if not isinstance(model.rate, float | Piecewise):
         raise NoClosedForm("a payment at default under a random rate")
     rate = constant(model.rate) if isinstance(model.rate, float) else model.rate
@@ -176,9 +176,9 @@ def _at_default(model: Model, ramp: Ramp) -> float:
     def paid(t: float) -> float:
         return (amount + slope * (t - start)) * _expected(rate, 1, t)
 
-    integrand: Callable[[float], float] = lambda t: (
-        (slope * _expected(rate, 1, t) - rate(t) * paid(t)) * _survival(model, t)
-    )
+    def integrand(t: float) -> float:
+        return float(slope * _expected(rate, 1, t) - rate(t) * paid(t)) * _survival(model, t)
+
     hazard = getattr(model, "intensity", None)
     breaks = [*rate.breaks, *getattr(getattr(hazard, "shift", hazard), "breaks", ())]
     edges = sorted({start, end, *(t for t in (*breaks, 1e-6, 1e-4, 1e-2) if start < t < end)})
