@@ -101,3 +101,24 @@ def extrapolated(levels, values, powers):
     """Richardson's limit: the results at `levels`, without those powers of 1 / level."""
     matrix = np.array([[float(level) ** -power for power in (0, *powers)] for level in levels])
     return np.linalg.solve(matrix, values)[0]
+
+
+def standard_swap(trade, years, coupon):
+    ql.Settings.instance().evaluationDate = today = date(trade)
+    rule = ql.DateGeneration.CDS2015
+    end = ql.cdsMaturity(today, ql.Period(years, ql.Years), rule)
+    quarter, days = ql.Period(3, ql.Months), ql.WeekendsOnly()
+    schedule = ql.Schedule(today, end, quarter, days, ql.Following, ql.Unadjusted, rule, False)
+    return ql.CreditDefaultSwap(
+        ql.Protection.Buyer, 1, coupon, schedule, ql.Following, ql.Actual360(), True, True, today,
+        ql.FaceValueClaim(), ql.Actual360(True), True, today,
+    )  # fmt: skip
+
+
+def standard_cds(trade, years, coupon, rate, hazard):
+    """The buyer's value under flat curves, with the accrued premium paid back."""
+    swap, today, days = standard_swap(trade, years, coupon), date(trade), ql.Actual365Fixed()
+    default = ql.FlatHazardRate(today, ql.QuoteHandle(ql.SimpleQuote(hazard)), days)
+    curve = ql.YieldTermStructureHandle(ql.FlatForward(today, rate, days))
+    swap.setPricingEngine(ql.IsdaCdsEngine(ql.DefaultProbabilityTermStructureHandle(default), 0.4, curve))
+    return swap.NPV()

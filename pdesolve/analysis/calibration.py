@@ -107,7 +107,7 @@ def calibrate(
         if settled:
             break
     residuals = prices.values - targets
-    errors, notes = _standard_errors(search.jac * scale, weight * residuals, np.count_nonzero(weight))
+    errors, notes = _standard_errors(search.jac * scale, weight * residuals, int(np.count_nonzero(weight)))
     errors = errors * scale
     unpinned = tuple(
         name for name, error, x in zip(names, errors, point, strict=True) if error > max(abs(x), 1e-3)

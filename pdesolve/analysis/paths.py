@@ -9,6 +9,9 @@ from pdesolve.engine.tails import Tail
 from pdesolve.inputs.checks import Array
 from pdesolve.models.dynamics import Dynamics, Factor, UnseenBarrier, vanishing
 
+_MOST_JUMPS = 200
+"""Of each tail, a year."""
+
 
 class Paths:
     """`state` has an array for each factor."""
@@ -28,12 +31,7 @@ class Paths:
             and vanishing(factor, 0, 0.0, dynamics.other(k, 0.0, starts)) > 0.1
             for k, factor in enumerate(factors)
         ]
-        self._jumps = [
-            [_Jumps(tail, way) for way, tail in zip((-1, 1), factor.jumps.tails, strict=True) if tail]
-            if factor.jumps
-            else []
-            for factor in factors
-        ]
+        self._jumps = [_Jumps(factor.jumps.tails if factor.jumps else (None, None)) for factor in factors]
 
     def levels(self, t: float) -> tuple[Any, Any]:
         """The short rate and the intensity."""
@@ -53,62 +51,76 @@ class Paths:
         )
         crossed, state = np.zeros(self.size, dtype=bool), []
         for k, (factor, x) in enumerate(zip(dynamics.factors, self.state, strict=True)):
-            other = dynamics.other(k, t, halfway)
-            mean = x + dt * (
-                factor.drift(t, halfway[k], other) + sum(jumps.drift for jumps in self._jumps[k])
-            )
+            other, jumps = dynamics.other(k, t, halfway), self._jumps[k]
+            mean = x + dt * (factor.drift(t, halfway[k], other) + jumps.drift)
             deviation = math.sqrt(dt) * factor.vol(t, halfway[k], other)
-            leap = sum(jumps.drawn(self.random, dt, self.size) for jumps in self._jumps[k])
             if dynamics.firm and factor is dynamics.firm.factor:
-                moved, crossed = self._to_barrier(x, mean, deviation, normals[k], leap)
+                moved, crossed = self._to_barrier(x, mean - x + deviation * normals[k], deviation, jumps, dt)
             elif self._touches_zero[k]:
-                low = factor.bounds[0]
-                moved = (
-                    low + _non_negative(mean - low, np.abs(deviation), np.sign(deviation) * normals[k]) + leap
-                )
+                low, normal = factor.bounds[0], np.sign(deviation) * normals[k]
+                moved = low + _non_negative(mean - low, np.abs(deviation), normal) + self._leaps(jumps, dt)
             else:
-                moved = mean + deviation * normals[k] + leap
+                moved = mean + deviation * normals[k] + self._leaps(jumps, dt)
             state.append(_reflected(moved, factor))
         self.state = tuple(state)
         return crossed
 
-    def _to_barrier(
-        self, x: Array, mean: Array, deviation: Any, normal: Array, leap: Any
-    ) -> tuple[Array, np.ndarray]:
-        """Diffuse, jump at a uniform time in the step, and diffuse on, with a Brownian bridge over each part."""
-        moved, variance = mean + deviation * normal, deviation**2 + 1e-300
-        share = self.random.random(self.size)
-        before = (
-            x
-            + share * (moved - x)
-            + np.sqrt(variance * share * (1 - share)) * self.random.standard_normal(self.size)
+    def _leaps(self, jumps: "_Jumps", dt: float) -> Array:
+        """The sum of the jumps on each path over a step."""
+        count = self.random.poisson(jumps.rate * dt * self.size)
+        return np.bincount(
+            self.random.integers(self.size, size=count), jumps.drawn(self.random, count), self.size
         )
-        after, moved = before + leap, moved + leap
-        luck = self.random.exponential(size=(2, self.size))
-        touched = 2 * x * before <= luck[0] * variance * share
-        self.overshoot = np.where(touched, 0, np.maximum(-after, 0))
-        crossed = touched | (after <= 0) | (2 * after * moved <= luck[1] * variance * (1 - share))
-        return np.where(crossed, x, moved), crossed
+
+    def _to_barrier(
+        self, start: Array, diffusion: Array, deviation: Any, jumps: "_Jumps", dt: float
+    ) -> tuple[Array, np.ndarray]:
+        """Go from one jump to the next, with a Brownian bridge between them that may touch the barrier."""
+        random, x, crossed = self.random, start.copy(), np.zeros(self.size, dtype=bool)
+        self.overshoot = np.zeros(self.size)
+        # What is left of the step on the paths that are still going: its diffusion, variance and jumps.
+        going, variance, expected = np.arange(self.size), deviation**2 + np.zeros(self.size), jumps.rate * dt
+        while count := len(going):
+            share = np.minimum(random.exponential(size=count) / expected, 1)
+            move = share * diffusion + np.sqrt(variance * share * (1 - share)) * random.standard_normal(count)
+            touched = 2 * x[going] * (x[going] + move) <= random.exponential(size=count) * variance * share
+            jumping = (share < 1) & ~touched
+            x[going] += move
+            x[going[jumping]] += jumps.drawn(random, int(jumping.sum()))
+            self.overshoot[going] = np.where(touched, 0, np.maximum(-x[going], 0))
+            crossed[going] = touched | (x[going] <= 0)
+            on = jumping & (x[going] > 0)
+            going, diffusion = going[on], (diffusion - move)[on]
+            variance, expected = (variance * (1 - share))[on], (expected * (1 - share))[on]
+        return np.where(crossed, start, x), crossed
 
 
 class _Jumps:
-    """The jumps of one tail. Of infinitely many, all but the largest 200 a year are replaced by their mean."""
+    """Jumps at a `rate`. Of infinitely many, the smallest are replaced by their mean, which is `drift`."""
 
-    def __init__(self, tail: Tail, way: int) -> None:
+    def __init__(self, tails: tuple[Tail | None, Tail | None]) -> None:
+        self.rate = self.drift = 0.0
+        self._tails = []
         sizes = np.geomspace(1e-9, 1e9, 40_000)
-        mass = tail.mass(sizes)
-        finite = mass[0] < 1.01 * mass[1500]
-        kept = (finite | (mass <= 200)) & (mass > 1e-300)
-        self._way, self._sizes, self._logs = way, sizes[kept][::-1], np.log(mass[kept])[::-1]
-        self._rate, least = float(mass[kept][0]), sizes[kept][0]
-        below, above = tail.tilted(np.array([0, least]), 0)
-        self.drift = way * float(below - above - least * self._rate)
+        for way, tail in zip((-1, 1), tails, strict=True):
+            if tail:
+                mass = tail.mass(sizes)
+                finite = mass[0] < 1.01 * mass[1500]
+                kept = (finite | (mass <= _MOST_JUMPS) & (sizes > 1e-4)) & (mass > 1e-300)
+                rate, least = (float(mass[kept][0]), sizes[kept][0]) if kept.any() else (0.0, sizes[-1])
+                below, above = tail.tilted(np.array([0, least]), 0)
+                self.drift += way * float(below - above - least * rate)
+                self.rate += rate
+                self._tails.append((self.rate, way * sizes[kept][::-1], np.log(mass[kept])[::-1]))
 
-    def drawn(self, random: np.random.Generator, dt: float, size: int) -> Array:
-        """The sum of the jumps on each path over a step."""
-        count = random.poisson(self._rate * dt * size)
-        sizes = np.interp(self._logs[-1] - random.exponential(size=count), self._logs, self._sizes)
-        return self._way * np.bincount(random.integers(size, size=count), sizes, size).astype(float)
+    def drawn(self, random: np.random.Generator, count: int) -> Array:
+        """The sizes of so many jumps, by inverting each tail."""
+        drawn, places, start = np.zeros(count), self.rate * (1 - random.random(count)), 0.0
+        for end, sizes, logs in self._tails:
+            if (mine := (start < places) & (places <= end)).any():
+                drawn[mine] = np.interp(np.log(places[mine] - start), logs, sizes)
+            start = end
+        return drawn
 
 
 def _non_negative(mean: Array, deviation: Any, normal: Array) -> Array:

@@ -38,11 +38,12 @@ def richardson(levels: tuple[int, ...], order: int, depth: int) -> Array:
     return np.concatenate([np.zeros(len(levels) - len(used)), weights])
 
 
-def extrapolate(levels: Sequence[int], values: Array, order: int) -> Limit:
+def extrapolate(levels: Sequence[int], values: Array, order: int, *, alike: bool = False) -> Limit:
     """The limit of each column of `values`, which has a row for each of three or more levels.
 
     Each depth of extrapolation gives a sequence of estimates, one a level. Its error is judged from its
-    last three changes, since one change may be small by chance. The depth with the least error is taken.
+    last three changes, since one change may be small by chance. The depth with the least error is taken:
+    for each column, or one for all if they must be treated `alike`.
     """
     sequences = _sequences(tuple(levels), order) @ (values - values[-1])
     changes = np.abs(sequences[:, :-1] - sequences[:, 1:])
@@ -50,7 +51,8 @@ def extrapolate(levels: Sequence[int], values: Array, order: int) -> Limit:
     errors[0] *= 2  # with nothing removed, the error may fall as slowly as √h
     excess = observed_order(levels[-3:], values[-3:]) - order
     errors *= np.where((excess > -0.3) & (excess < 2.1), 1, 2)
-    depth, columns = errors.argmin(axis=0), np.arange(values.shape[1])
+    columns = np.arange(values.shape[1])
+    depth = np.full(len(columns), errors.max(axis=1).argmin()) if alike else errors.argmin(axis=0)
     return Limit(values[-1] + sequences[depth, 0, columns], errors[depth, columns], depth)
 
 

@@ -76,18 +76,20 @@ def refine(
     tol: Any,
     budget: float,
     wanted: Callable[[Array], Array] | None = None,
+    *,
+    alike: bool = False,
 ) -> Estimate[T]:
     """Refine `mesh` until the error of each quantity that `compute` gives is within its `tol`.
 
     The error includes the effect of cutting off the domain, which is widened if that matters.
     `wanted(value)` gives further tolerances that are worth up to three more levels while
-    those are cheap, but no refusal.
+    those are cheap, but no refusal. If `alike`, all quantities get the same `weights`.
     """
-    best = _climb(compute, mesh, tol, budget, wanted)
+    best = _climb(compute, mesh, tol, budget, wanted, alike)
     for _ in range(_MOST_WIDENINGS):
         if not best.cramped:
             break
-        wider = _climb(compute, best.mesh.widened(), tol, budget, wanted)
+        wider = _climb(compute, best.mesh.widened(), tol, budget, wanted, alike)
         if np.max(wider.error / tol) >= np.max(best.error / tol):
             break
         best = wider
@@ -100,6 +102,7 @@ def _climb(
     tol: Any,
     budget: float,
     wanted: Callable[[Array], Array] | None,
+    alike: bool,
 ) -> Estimate[T]:
     """Go up the ladder on one domain."""
     levels: list[int] = []
@@ -124,7 +127,7 @@ def _climb(
         levels, rows, extras = [*levels, level], [*rows, values], [*extras, extra]
         if len(levels) < _FEWEST_LEVELS:
             continue
-        value, error, depth = extrapolate(levels, np.array(rows), mesh.order)
+        value, error, depth = extrapolate(levels, np.array(rows), mesh.order, alike=alike)
         rounding = 2e-16 * (fine.timeline.steps + 50) * np.maximum(np.abs(value), 1)
         error = error + rounding
         if not np.all(error <= tol):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -47,43 +46,42 @@ class Solution:
 
     def values(self, *, t: float | None = None) -> Array:
         """The values on the nodes of `grid`."""
-        if t is None:
-            return self._slices[self._end]
-        for time in self.times:
-            if abs(time - checks.number("t", t)) <= CLOSE:
-                return self._slices[time]
-        raise InputError(f"t = {t} was not kept: the solution has {self.times}. Ask for it with keep=[{t}].")
+        time = self._kept(t)
+        on_finest = (
+            weight * (kept[time] if grid is self.grid else resample(kept[time], grid, self.grid))
+            for weight, grid, kept in self._levels
+        )
+        return np.asarray(sum(on_finest))
 
     def __call__(self, *point: ArrayLike, t: float | None = None) -> Any:
-        return self._at(self.values(t=t), point)
+        time = self._kept(t)
+        return sum(weight * self._at(grid, kept[time], point) for weight, grid, kept in self._levels)
 
     def derivative(self, *point: ArrayLike, order: int | Sequence[int] = 1, t: float | None = None) -> Any:
         """A derivative at a point. With two variables `order` is a pair: (1, 1) is the mixed one."""
         orders = tuple(checks.whole("order", n, low=0, high=4) for n in checks.numbers("order", order))
         if len(orders) != len(self.names):
             raise InputError(f"order needs one number for each of {self.names}, such as (1, 0) for two.")
-        return self._at(differentiate(self.grid, self.values(t=t), orders), point)
+        return self._at(self.grid, differentiate(self.grid, self.values(t=t), orders), point)
 
     def __repr__(self) -> str:
         axes = zip(self.names, self.grid.axes, strict=True)
         spans = [f"{name} from {a.nodes[0]:.4g} to {a.nodes[-1]:.4g} on {len(a)} nodes" for name, a in axes]
         return f"<Solution: {', '.join(spans) or 'no random factor'}; times {self.times}>"
 
-    @cached_property
-    def _slices(self) -> dict[float, Array]:
-        def on_finest(grid: Grid, values: Array) -> Array:
-            return values if grid is self.grid else resample(values, grid, self.grid)
+    def _kept(self, t: float | None) -> float:
+        if t is None:
+            return self._end
+        for time in self.times:
+            if abs(time - checks.number("t", t)) <= CLOSE:
+                return time
+        raise InputError(f"t = {t} was not kept: the solution has {self.times}. Ask for it with keep=[{t}].")
 
-        return {
-            t: np.asarray(sum(weight * on_finest(grid, kept[t]) for weight, grid, kept in self._levels))
-            for t in self.times
-        }
-
-    def _at(self, values: Array, point: Sequence[ArrayLike]) -> Any:
+    def _at(self, grid: Grid, values: Array, point: Sequence[ArrayLike]) -> Any:
         if not self.names and not point:
             return float(values)
         arrays = checked_point(self.grid, self.names, point)
-        found = interpolate(self.grid, values, [x.ravel() for x in arrays])
+        found = interpolate(grid, values, [x.ravel() for x in arrays])
         return found.reshape(arrays[0].shape) if arrays[0].ndim else float(found[0])
 
 

@@ -45,13 +45,14 @@ def solve(
     `damping` steps after the start and after each event are implicit; 0 gives the plain scheme.
 
     With `tol`, `grid` and `steps` are the coarse start of a refinement, which ends when the error is
-    within `tol` at the point or points `at`: x, or (x, y). They default to the middle half of the nodes.
+    within `tol` at the point or points `at`, at each time that is kept. A point is x, or (x, y). The
+    default is the middle half of the nodes.
     """
     task = Task.of(problem, grid, steps=steps, scheme=scheme, keep=keep, start=start, at=at, damping=damping)
     if tol is None:
         estimate = solve_once(task.on, task.mesh)
     else:
-        estimate = refine(task.on, task.mesh, *checked_limits(tol, budget))
+        estimate = refine(task.on, task.mesh, *checked_limits(tol, budget), alike=True)
     names = ("x", "y")[: len(task.mesh.grid.axes)]
     return estimate.deliver(
         Solution(estimate.extras, list(estimate.weights), names, float(estimate.error.max()))
@@ -110,7 +111,7 @@ class Task:
         )
 
     def on(self, mesh: Mesh) -> tuple[Array, Slices]:
-        """The values at the points `at`, and the slices to keep."""
+        """The values at the points `at` for each time that is kept, and the slices of those times."""
         grid, timeline, forward = mesh.grid, mesh.timeline, self.start is not None
         if self.start is None:
             values, scale = projected(self.problem.terminal, grid), np.ones(())
@@ -133,7 +134,10 @@ class Task:
         end = timeline.knots[-1 if forward else 0]
         knots = {timeline.knots[timeline.knot(t)] for t in (end, *self.keep)}
         kept = {t: march.values * scale for t in march if t in knots}
-        return interpolate(grid, kept[end], self.at), (grid, {end: kept[end], **kept})
+        start = timeline.knots[0 if forward else -1]  # what is given there has no error to refine
+        kept = {end: kept[end], **kept}
+        found = [interpolate(grid, values, self.at) for t, values in kept.items() if t != start]
+        return np.concatenate(found), (grid, kept)
 
 
 def _outer(factors: list[Array]) -> Array:

@@ -1,0 +1,129 @@
+import datetime as dt
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import pdesolve as ps
+from pdesolve import exact
+from validation.quadrature import callable_bond
+
+RATE = ps.Vasicek(0.04, 0.2, 0.05, 0.012)
+ONE = ps.IntensityModel(RATE, 0.01)
+TWO = ps.IntensityModel(RATE, ps.CIR(0.02, 0.5, 0.02, 0.1), rho=-0.4)
+FIRM = ps.FirstPassageModel(ps.FirmValue(100, 0.2), 55, 0.04)
+FIRM_AND_RATE = replace(FIRM, rate=RATE, rho=0.3)
+BOND = ps.Bond(6, coupon=0.06)
+
+
+def value(model, tol=1e-6, bond=BOND, **changes):
+    return ps.price(replace(bond, **changes), model, tol=tol).value
+
+
+def test_two_factors_against_quadrature():
+    model = ps.IntensityModel(RATE, ps.Vasicek(0.01, 0.2, 0.015, 0.009), rho=0.5)
+    truth = callable_bond(0.05, 0.2, 0.065, math.sqrt(0.012**2 + 0.009**2 + 0.012 * 0.009), 6, 0.06, 2)
+    assert value(model, 1e-7, calls=[ps.Call(k / 2, 1) for k in range(4, 12)]) == pytest.approx(
+        truth, abs=1e-7
+    )
+
+
+@pytest.mark.parametrize("model", [ONE, TWO, FIRM, FIRM_AND_RATE])
+@pytest.mark.parametrize("recovery", [None, ps.Treasury(0.4), ps.FaceValue(0.4)])
+def test_each_right_is_worth_something_to_its_owner(model, recovery):
+    bond = replace(BOND, recovery=recovery)
+    dates = [2, 3, 4]
+    values = [
+        value(model, 1e-5, bond, calls=[ps.Call(2, 1, until=4)]),
+        value(model, 1e-5, bond, calls=[ps.Call(t, 1) for t in dates]),
+        value(model, 1e-5, bond, calls=[ps.Call(t, 1, notice=0.5) for t in dates]),
+        value(model, 1e-5, bond),
+        value(model, 1e-5, bond, puts=[ps.Put(t, 0.97) for t in dates]),
+        value(model, 1e-4, bond, puts=[ps.Put(2, 0.97, until=4)]),
+    ]
+    assert np.all(np.diff(values) > 2e-5)
+
+
+@pytest.mark.parametrize(
+    "option", [ps.Call(2.99, 5), ps.Call(3.01, 5, notice=0.1), ps.Call(1, 5, until=6), ps.Call(-1, 0.5)]
+)
+@pytest.mark.parametrize("model", [TWO, FIRM])
+def test_a_call_that_is_never_used_changes_nothing(model, option):
+    bond = replace(BOND, recovery=ps.Treasury(0.4))
+    assert value(model, bond=bond, calls=[option]) == pytest.approx(value(model, bond=bond), abs=2e-6)
+
+
+@pytest.mark.parametrize("time", [2.99, 3, 3.01])
+@pytest.mark.parametrize("notice", [0, 0.25])
+def test_a_call_that_is_always_used_pays_coupons_and_accrued_interest(time, notice):
+    coupons = sum(0.03 * exact.price(ps.Bond(k / 2), ONE) for k in range(1, int(2 * time) + 1))
+    truth = coupons + (0.3 + 0.06 * (time % 0.5)) * exact.price(ps.Bond(time), ONE)
+    assert value(ONE, 1e-8, calls=[ps.Call(time, 0.3, notice=notice)]) == pytest.approx(truth, abs=1e-8)
+
+
+def test_the_price_is_continuous_as_a_call_crosses_a_coupon_date():
+    values = [value(TWO, calls=[ps.Call(3 + days / 365, 1)]) for days in (-2, -1, -1e-3, 0, 1e-3, 1, 2)]
+    assert np.ptp(values) < 3e-5
+
+
+def test_a_period_is_the_limit_of_dates():
+    coarse, fine = (
+        value(ONE, 1e-7, calls=[ps.Call(t, 1) for t in np.linspace(2, 4, n + 1)]) for n in (64, 128)
+    )
+    period = ps.price(replace(BOND, calls=[ps.Call(2, 1, until=4)]), ONE)
+    assert period.value == pytest.approx(2 * fine - coarse, abs=3e-6)
+
+
+def test_a_period_with_notice_lies_between_its_neighbours():
+    plain, noticed = (value(ONE, 1e-5, calls=[ps.Call(2, 1, until=4, notice=n)]) for n in (0, 30 / 365))
+    weekly = value(ONE, 1e-6, calls=[ps.Call(t, 1, notice=30 / 365) for t in np.linspace(2, 4, 105)])
+    assert plain < noticed < weekly + 1e-5
+    assert noticed == pytest.approx(weekly, abs=3e-5)
+
+
+def test_step_down_prices():
+    stepped = [ps.Call(2, 1.02, until=3), ps.Call(3, 1.01, until=4), ps.Call(4, 1, until=6)]
+    low, high = (value(ONE, 1e-5, calls=[ps.Call(2, price, until=6)]) for price in (1, 1.02))
+    assert low + 1e-4 < value(ONE, 1e-5, calls=stepped) < high - 1e-4
+
+
+def test_the_spread_of_a_continuously_callable_bond_moves_smoothly_by_day():
+    def spread(day):
+        call = ps.Call("2020-01-01", 100, until="2029-06-15")
+        bond = ps.Bond.from_dates(day, "2029-06-15", 0.05, face=100, day_count="ACT/ACT", calls=[call])
+        return 1e4 * ps.oas(bond, ONE, 95, tol=1e-5)
+
+    spreads = [spread(dt.date(2024, 6, 11) + dt.timedelta(k)) for k in range(8)]
+    assert abs(np.diff(spreads, 2)).max() < 0.1
+
+
+def test_the_boundary_is_where_the_bond_is_worth_its_call_price():
+    (boundary,) = ps.price(replace(BOND, calls=[ps.Call(2, 1)]), ONE).exercise
+    then = ps.IntensityModel(replace(RATE, x0=boundary.points[0, 0]), 0.01)
+    assert (boundary.time, boundary.kind) == (2, "call")
+    assert exact.price(ps.Bond(4, coupon=0.06), then) == pytest.approx(1, abs=1e-4)
+
+
+def test_the_boundary_in_two_dimensions_slopes_down():
+    result = ps.price(replace(BOND, calls=[ps.Call(2, 1, until=4)]), TWO, tol=1e-4)
+    assert {2, 4} <= {round(boundary.time, 9) for boundary in result.exercise}
+    assert np.corrcoef(result.exercise[-1].points.T)[0, 1] < -0.9
+
+
+@pytest.mark.parametrize(
+    ("bond", "model", "points"),
+    [
+        (replace(BOND, calls=[ps.Call(0.1, 1)]), ONE, np.linspace(0.02, 0.06, 80)),
+        (ps.Bond(0.1), FIRM, np.linspace(0.01, 0.3, 80)),
+    ],
+)
+@pytest.mark.parametrize("scheme", ["crank-nicolson", "tr-bdf2"])
+def test_gamma_does_not_oscillate(bond, model, points, scheme):
+    solution = ps.price(
+        bond, model, nodes=401, steps=max(int(80 * bond.maturity), 20), scheme=scheme
+    ).solution
+    gamma = solution.derivative(points, order=2)
+    changes = np.diff(gamma)
+    turns = np.count_nonzero(np.diff(np.sign(changes[abs(changes) > 1e-4 * abs(gamma).max()])))
+    assert turns <= 2
