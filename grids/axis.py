@@ -97,9 +97,7 @@ class Axis:
     def refined(self, factor: int) -> Self:
         """The same map with each cell cut into `factor`."""
         pins = tuple((index * factor, place) for index, place in self.pins)
-        return self._on_this_map(
-            self.cells * factor, pins, (self.margins[0] * factor, self.margins[1] * factor)
-        )
+        return self._on_this_map(self.cells * factor, pins, (self.margins[0] * factor, self.margins[1] * factor))
 
     def extended(self, below: int, above: int) -> Self:
         """The same nodes, and more of them beyond the ends."""

@@ -39,9 +39,7 @@ def even_weights(points: int, x: Array) -> tuple[Array, Array]:
 def _even_polynomials(points: int) -> tuple[Array, Array]:
     nodes = np.arange(points) - (points - 1) / 2
     others = [np.delete(nodes, k) for k in range(points)]
-    values = np.array(
-        [np.poly(roots)[::-1] / np.prod(x - roots) for x, roots in zip(nodes, others, strict=True)]
-    ).T
+    values = np.array([np.poly(roots)[::-1] / np.prod(x - roots) for x, roots in zip(nodes, others, strict=True)]).T
     return values, values[1:] * np.arange(1, points)[:, None]
 
 
@@ -66,7 +64,7 @@ def point_mass(nodes: Array, x: float) -> Array:
     if not mass.any():
         indices, found = weights(nodes, np.array([x]))
         np.add.at(mass, indices[0], found[0])
-    return mass
+    return np.asarray(mass)
 
 
 def interpolate(grid: Grid, values: Array, point: Sequence[Array]) -> Array:
@@ -83,5 +81,6 @@ def resample(values: Array, source: Grid, target: Grid) -> Array:
     for k, (old, new) in enumerate(zip(source.axes, target.axes, strict=True)):
         indices, found = weights(old.nodes, new.nodes)
         moved = np.moveaxis(values, k, -1)
-        values = np.moveaxis(sum(moved[..., i] * w for i, w in zip(indices.T, found.T, strict=True)), -1, k)
+        terms = (moved[..., i] * weight for i, weight in zip(indices.T, found.T, strict=True))
+        values = np.moveaxis(functools.reduce(np.add, terms), -1, k)
     return values

@@ -52,9 +52,7 @@ class Draw:
 
     def bond(self, *conventions):
         convention = self.one_of(None, *conventions)
-        recovery = convention and (
-            convention() if convention is ps.FirmAssets else convention(self.even(0, 0.9))
-        )
+        recovery = convention and (convention() if convention is ps.FirmAssets else convention(self.even(0, 0.9)))
         return ps.Bond(self.maturity(), coupon=self.one_of(0, self.even(0, 0.12)), recovery=recovery)
 
     def firm(self, **jumps):
@@ -63,9 +61,7 @@ class Draw:
 
     def jumps(self):
         up = {"up_rate": self.wide(0.1, 3), "up_mean": self.wide(0.02, 0.2)}
-        return ps.ExponentialJumps(
-            down_rate=self.wide(0.05, 3), down_mean=self.wide(0.02, 0.4), **self.one_of({}, up)
-        )
+        return ps.ExponentialJumps(down_rate=self.wide(0.05, 3), down_mean=self.wide(0.02, 0.4), **self.one_of({}, up))
 
 
 def two_factor_vasicek(d):
@@ -121,10 +117,7 @@ def jump_diffusion(d):
 
 def duffie_lando(d):
     firm, lag = ps.FirmValue(100 * math.exp(d.wide(0.05, 1)), d.wide(0.08, 0.5)), d.wide(0.1, 5)
-    signal = {
-        "signal": firm.x0 * math.exp(d.even(-1.5, 1.5) * firm.sigma * lag**0.5),
-        "noise": d.wide(0.02, 0.4),
-    }
+    signal = {"signal": firm.x0 * math.exp(d.even(-1.5, 1.5) * firm.sigma * lag**0.5), "noise": d.wide(0.02, 0.4)}
     return d.wide(0.05, 15), ps.DuffieLandoModel(firm, 100, d.even(0, 0.08), lag, **d.one_of({}, signal))
 
 
@@ -139,9 +132,7 @@ def _closed_form(family, d, tol):
     verb = "survival" if isinstance(subject, int | float) else "price"
     arguments = (model, subject) if verb == "survival" else (subject, model)
     solve, answer = (partial(getattr(module, verb), *arguments) for module in (ps, exact))
-    accuracy = (
-        2e-11 if family in (jump_diffusion, random_barrier) else 1e-12 if family in _NUMERICAL else 1e-14
-    )
+    accuracy = 2e-11 if family in (jump_diffusion, random_barrier) else 1e-12 if family in _NUMERICAL else 1e-14
     return Case(family.__name__.replace("_", " "), tol, solve, answer, accuracy)
 
 
@@ -159,14 +150,11 @@ def _user_written(d, tol):
     x0, level = [d.even(0, 0.08), d.even(0, 0.05)], -np.diag(k) * 0.03
     vol, rho = [d.wide(0.003, 0.02) for _ in k], d.even(-0.9, 0.9)
     factors = [
-        ps.CoupledDiffusion(x0[i], lambda t, r, p, i=i: level[i] + k[i, 0] * r + k[i, 1] * p, vol[i])
-        for i in range(2)
+        ps.CoupledDiffusion(x0[i], lambda t, r, p, i=i: level[i] + k[i, 0] * r + k[i, 1] * p, vol[i]) for i in range(2)
     ]
     covariance = np.outer(vol, vol) * [[1, rho], [rho, 1]]
     answer = partial(exact.affine, x0, level, k, covariance, maturity, weights=[1, loss])
-    return Case(
-        "user-written", tol, partial(ps.price, bond, ps.IntensityModel(*factors, rho=rho)), answer, 1e-12
-    )
+    return Case("user-written", tol, partial(ps.price, bond, ps.IntensityModel(*factors, rho=rho)), answer, 1e-12)
 
 
 def _callable(d, tol):

@@ -63,11 +63,14 @@ def peers():
     alive = ps.survival(BLACK_COX, [5], tol=1e-9).probability[0]
     cds = ps.CDS.from_dates("2024-05-03", "5Y", 0.01)
     buyer = ps.price(cds, ps.IntensityModel(0.04, 0.03), tol=1e-9).value
+    zero -= quantlib.two_factor(RATE, INTENSITY, RHO, 5, 81, 162)
+    alive -= quantlib.black_cox(100, 70, 0.25, 0.05, 5)
+    buyer -= quantlib.standard_cds("2024-05-03", 5, 0.01, 0.04, 0.03)
     return [
-        Check("Two-factor zero against QuantLib's 81² grid", zero - quantlib.two_factor(RATE, INTENSITY, RHO, 5, 81, 162), 2e-7),
-        Check("Black-Cox against QuantLib's barrier formula", alive - quantlib.black_cox(100, 70, 0.25, 0.05, 5), 1e-9),
-        Check("Standard CDS against QuantLib's ISDA engine", buyer - quantlib.standard_cds("2024-05-03", 5, 0.01, 0.04, 0.03), 1e-6),
-    ]  # fmt: skip
+        Check("Two-factor zero against QuantLib's 81² grid", zero, 2e-7),
+        Check("Black-Cox against QuantLib's barrier formula", alive, 1e-9),
+        Check("Standard CDS against QuantLib's ISDA engine", buyer, 1e-6),
+    ]
 
 
 SOURCES = (two_factor_vasicek, black_cox, hull_white_callable, peers)

@@ -82,17 +82,12 @@ def jumps():
         "CIR with jumps": (1e-6, ps.IntensityModel(0.03, ps.CIR(0.02, 0.5, 0.03, 0.08, jumps=upward))),
         "exponential jumps": (1e-6, firm(ps.ExponentialJumps(down_rate=0.5, down_mean=0.15))),
         "normal jumps": (1e-6, firm(ps.NormalJumps(0.5, -0.1, 0.15))),
-        "Duffie-Lando": (
-            1e-6,
-            ps.DuffieLandoModel(ps.FirmValue(100, 0.2), 70, 0.05, 1, signal=95, noise=0.1),
-        ),
+        "Duffie-Lando": (1e-6, ps.DuffieLandoModel(ps.FirmValue(100, 0.2), 70, 0.05, 1, signal=95, noise=0.1)),
         "variance gamma": (1e-4, ps.RandomBarrierModel(-0.02, ps.VarianceGammaJumps(0.1, 0.15, 0.01), 0.05)),
     }
     for name, (tol, model) in models.items():
         (time,) = race(partial(ps.survival, model, [1, 5], tol=tol), rounds=2)
-        yield at_most(
-            f"Survival to 1 and 5 years, {name}, `tol={tol:.0e}`".replace("e-0", "e-"), time, 1, shown
-        )
+        yield at_most(f"Survival to 1 and 5 years, {name}, `tol={tol:.0e}`".replace("e-0", "e-"), time, 1, shown)
 
 
 def large_grids():
@@ -127,9 +122,7 @@ def books():
     many, longest = race(partial(ps.price_book, thousand, MIXED), partial(ps.price, thousand[-1], MIXED))
     yield at_most("1,000 straight bonds, against the longest alone", many / longest, 10)
     small, large = race(partial(book, 10_000), partial(book, 100_000), rounds=1)
-    yield at_most(
-        f"100,000 bonds ({shown(large)}) against 10,000: time", large / small, 12, "{:.1f} times".format
-    )
+    yield at_most(f"100,000 bonds ({shown(large)}) against 10,000: time", large / small, 12, "{:.1f} times".format)
     growth = peak_bytes(partial(book, 100_000)) / peak_bytes(partial(book, 10_000))
     yield at_most("… memory", growth, 12, "{:.1f} times".format)
     callables = [callable_bond(coupon) for coupon in np.linspace(0.05, 0.07, 64)]
@@ -183,7 +176,5 @@ def limits():
             solve, arithmetic, traffic = race(*works)
         cost = solve / (nodes**2 * steps)
         floors = FLOPS * arithmetic / (2 * machine.LANES**2 * 1e6), BYTES * traffic / (2 * memory.nbytes)
-        rows.append(
-            (f"{nodes}²", f"{1e9 * cost:.1f} ns", *(f"{1e9 * f:.1f} ns ({f / cost:.0%})" for f in floors))
-        )
+        rows.append((f"{nodes}²", f"{1e9 * cost:.1f} ns", *(f"{1e9 * f:.1f} ns ({f / cost:.0%})" for f in floors)))
     return table(("Grid", "A node and step", "Arithmetic alone", "Memory traffic alone"), rows)

@@ -42,16 +42,11 @@ def observed(scheme, variables, rho):
 
     def order(runs):
         first, second, third = (
-            ps.solve(problem, grid.refined(k), steps=steps, scheme=scheme, damping=0)(*points)
-            for k, steps in runs
+            ps.solve(problem, grid.refined(k), steps=steps, scheme=scheme, damping=0)(*points) for k, steps in runs
         )
         return float(np.log2(abs(second - first).max() / abs(third - second).max()))
 
-    return (
-        SCHEMES[scheme].order_for(rho),
-        order([(2, 32), (2, 64), (2, 128)]),
-        order([(4, 3), (8, 3), (16, 3)]),
-    )
+    return (SCHEMES[scheme].order_for(rho), order([(2, 32), (2, 64), (2, 128)]), order([(4, 3), (8, 3), (16, 3)]))
 
 
 def at_a_barrier():
@@ -60,8 +55,7 @@ def at_a_barrier():
     for nodes in (201, 401, 801, 1601):
         axis = Axis.uniform(0, 2, nodes)
         solutions = (
-            ps.solve(problem, axis, steps=nodes // 20, scheme="crank-nicolson", damping=damping)
-            for damping in (0, 2)
+            ps.solve(problem, axis, steps=nodes // 20, scheme="crank-nicolson", damping=damping) for damping in (0, 2)
         )
         truth = exact.black_cox(axis.nodes, DRIFT, 0.25, 1)
         yield nodes, nodes // 20, *(abs(solution.values() - truth).max() for solution in solutions)

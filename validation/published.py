@@ -52,9 +52,7 @@ def markit():
     dollars = quantlib.isda_curve(
         "2009-05-21",
         {1: 0.3081, 2: 0.5525, 3: 0.7163, 6: 1.2413, 9: 1.4, 12: 1.5488},
-        zip(
-            years, [1.1907, 1.699, 2.1198, 2.444, 2.6937, 2.8967, 3.0504, 3.1719, 3.279, 3.4535], strict=True
-        ),
+        zip(years, [1.1907, 1.699, 2.1198, 2.444, 2.6937, 2.8967, 3.0504, 3.1719, 3.279, 3.4535], strict=True),
         fixed_months=6,
     )
     upfronts = {
@@ -66,9 +64,7 @@ def markit():
     }
     gaps = []
     for year, amounts in upfronts.items():
-        for (spread, recovery), amount in zip(
-            itertools.product((0.001, 0.1), (0.2, 0.4)), amounts, strict=True
-        ):
+        for (spread, recovery), amount in zip(itertools.product((0.001, 0.1), (0.2, 0.4)), amounts, strict=True):
             cds = ps.CDS.from_dates("2009-05-21", f"{year}-06-20", 0.01, recovery=recovery)
             gaps.append(ps.upfront(cds, spread, dollars) - amount / 1e7)
     euros = quantlib.isda_curve(
@@ -78,9 +74,7 @@ def markit():
         fixed_months=12,
     )
     gaps.append(ps.upfront(ps.CDS.from_dates("2021-07-26", "2026-06-20", 0.01), 0.006713, euros) + 0.0160707)
-    return [
-        Check("Markit's standard CDS upfronts, 21 figures for a unit notional", max(map(abs, gaps)), 1e-5)
-    ]
+    return [Check("Markit's standard CDS upfronts, 21 figures for a unit notional", max(map(abs, gaps)), 1e-5)]
 
 
 def implied_default():
@@ -92,9 +86,7 @@ def implied_default():
     }
     checks = []
     for name, (recovery, printed) in tables.items():
-        quotes = [
-            (ps.Bond(t, recovery=recovery), math.exp(-y * t)) for t, y in zip(years, rates, strict=True)
-        ]
+        quotes = [(ps.Bond(t, recovery=recovery), math.exp(-y * t)) for t, y in zip(years, rates, strict=True)]
         gap = 100 * (1 - ps.bootstrap(quotes, 0.05).survival(years)) - printed
         checks.append(Check(f"Implied default table in percent, {name}", abs(gap).max(), 5e-5))
     curve = ps.survival(ps.IntensityModel(0.05, ps.HazardCurve([1, 3], [0.01, 0.015])), [1, 2, 3])
@@ -124,9 +116,7 @@ def accrual():
 def repricing():
     """The bank curves, and UniCredit's of 23 January 2017 (R package CreditRisk)."""
     tenors = [0.5, 1, 2, 3, 4, 5, 7, 10, 20, 30]
-    euros = ps.DiscountCurve.from_zero_rates(
-        tenors, np.array([-28, -24, -17, -8, 2, 14, 39, 76, 137, 146]) / 1e4
-    )
+    euros = ps.DiscountCurve.from_zero_rates(tenors, np.array([-28, -24, -17, -8, 2, 14, 39, 76, 137, 146]) / 1e4)
     markets = [(0.03, range(1, 8), np.array(spreads) / 100) for spreads in BANKS.values()]
     markets.append((euros, tenors, np.array([63, 73, 91, 110, 136, 160, 183, 199, 207, 209]) / 1e4))
     intensities = {

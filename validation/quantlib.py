@@ -25,17 +25,13 @@ def isda_curve(trade, deposits, swaps, fixed_months):
     """Discount factors from deposits by months and swaps by years, in percent, as the ISDA model has them."""
     ql.Settings.instance().evaluationDate = today = date(trade)
     days, roll, money = ql.WeekendsOnly(), ql.ModifiedFollowing, ql.Actual360()
-    index = ql.IborIndex(
-        "", ql.Period(fixed_months // 2, ql.Months), 2, ql.USDCurrency(), days, roll, False, money
-    )
+    index = ql.IborIndex("", ql.Period(fixed_months // 2, ql.Months), 2, ql.USDCurrency(), days, roll, False, money)
     helpers = [
         ql.DepositRateHelper(rate / 100, ql.Period(months, ql.Months), 2, days, roll, False, money)
         for months, rate in deposits.items()
     ]
     helpers += [
-        ql.SwapRateHelper(
-            rate / 100, ql.Period(years, ql.Years), days, 12 // fixed_months, roll, YEARS, index
-        )
+        ql.SwapRateHelper(rate / 100, ql.Period(years, ql.Years), days, 12 // fixed_months, roll, YEARS, index)
         for years, rate in swaps
     ]
     curve = ql.PiecewiseLogLinearDiscount(today, helpers, ql.Actual365Fixed())
@@ -74,9 +70,7 @@ def black_cox(firm, barrier, sigma, rate, years, nodes=None, steps=None):
     process = ql.BlackScholesProcess(ql.QuoteHandle(ql.SimpleQuote(firm)), flat(rate), volatility)
     expiry = ql.EuropeanExercise(TODAY + ql.Period(years, ql.Years))
     if nodes is None:
-        option = ql.BarrierOption(
-            ql.Barrier.DownIn, barrier, 1.0, ql.PlainVanillaPayoff(ql.Option.Put, 1e-9), expiry
-        )
+        option = ql.BarrierOption(ql.Barrier.DownIn, barrier, 1.0, ql.PlainVanillaPayoff(ql.Option.Put, 1e-9), expiry)
         option.setPricingEngine(ql.AnalyticBarrierEngine(process))
     else:  # the grid engine takes a down-and-out digital that is always in the money
         payoff = ql.CashOrNothingPayoff(ql.Option.Call, barrier, 1.0)

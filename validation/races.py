@@ -65,18 +65,10 @@ def _measured(exact, *works):
 
 
 def _rows(name, target, ours, *peers):
-    rows, labels = (
-        [],
-        (name, "… QuantLib extrapolated by hand", "… QuantLib with the means taken out by formula"),
-    )
+    rows, labels = ([], (name, "… QuantLib extrapolated by hand", "… QuantLib with the means taken out by formula"))
     for (time, error), label in zip(peers, labels, strict=False):
-        ratio, goal = (
-            time / ours[0],
-            f"{target}: {verdict(time / ours[0] >= target)}" if label == name else "",
-        )
-        rows.append(
-            (label, shown(time), f"{error:.1e}", shown(ours[0]), f"{ours[1]:.1e}", f"{ratio:.0f}", goal)
-        )
+        ratio, goal = (time / ours[0], f"{target}: {verdict(time / ours[0] >= target)}" if label == name else "")
+        rows.append((label, shown(time), f"{error:.1e}", shown(ours[0]), f"{ours[1]:.1e}", f"{ratio:.0f}", goal))
     return rows
 
 
@@ -86,9 +78,7 @@ def report():
         exact = ps.exact.two_factor_vasicek(*case)
         peers = (_cheapest(solves, exact, 1e-8) for solves in vasicek_peers(case))
         sets.append(_measured(exact, partial(zero, *case, tol=1e-8), *peers))
-    means = [
-        (geometric_mean(t for t, _ in side), max(e for _, e in side)) for side in zip(*sets, strict=True)
-    ]
+    means = [(geometric_mean(t for t, _ in side), max(e for _, e in side)) for side in zip(*sets, strict=True)]
     rows = _rows("Two-factor Vasicek zero to 1e-8", 100, *means)
 
     case = VASICEK_SETS[0]

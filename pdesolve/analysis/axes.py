@@ -12,16 +12,7 @@ from grids.maps import Chart, Stretch
 from pdesolve.analysis.reach import Reach, Scout, least_width
 from pdesolve.engine.problem import Boundary
 from pdesolve.engine.tails import needs_even_axis
-from pdesolve.models.dynamics import (
-    BARRIER,
-    REFLECTING,
-    Dynamics,
-    Factor,
-    Firm,
-    Report,
-    UnseenBarrier,
-    vanishing,
-)
+from pdesolve.models.dynamics import BARRIER, REFLECTING, Dynamics, Factor, Firm, Report, UnseenBarrier, vanishing
 
 _CELLS_A_UNIT = 2.1
 """Cells for each unit of the stretched coordinate, before any refinement."""
@@ -189,8 +180,7 @@ def _at_bound(scout: Scout, end: int) -> Boundary:
 
 def _room(axis: Axis, sides: Sequence[Boundary], factor: Factor) -> tuple[float, float]:
     low, high = (
-        b if side == "far-field" else end
-        for side, b, end in zip(sides, factor.bounds, axis.ends, strict=True)
+        b if side == "far-field" else end for side, b, end in zip(sides, factor.bounds, axis.ends, strict=True)
     )
     return low, high
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from grids import Timeline
 from pdesolve.analysis import exercise
+from pdesolve.analysis.default import with_default
 from pdesolve.analysis.exercise import Boundary
 from pdesolve.analysis.ledger import check_meaning
 from pdesolve.analysis.payoffs import payoff_function
@@ -23,20 +24,14 @@ from pdesolve.contracts.recovery import FirmAssets
 from pdesolve.contracts.terms import SAME_TIME, Right, Terms, ramp_value
 from pdesolve.engine.kinks import projected
 from pdesolve.engine.march import March
-from pdesolve.engine.problem import Dirichlet, Event, Obstacle, Problem, altered
+from pdesolve.engine.problem import Event, Obstacle, altered
 from pdesolve.inputs.checks import Array
-from pdesolve.inputs.functions import Computed
 
 
 def backward_plan(terms: Terms, model: Any, tol: float, scheme: str | None = None) -> Plan:
     """A plan whose steps land on every date of the contract."""
     paid = terms.times.tolist()
-    events = [
-        terms.maturity,
-        *paid,
-        *(ramp.start for ramp in terms.at_default),
-        *(t for t, _ in terms.certain),
-    ]
+    events = [terms.maturity, *paid, *(ramp.start for ramp in terms.at_default), *(t for t, _ in terms.certain)]
     decisions = []
     for _, first, last, notice, _ in terms.rights:
         decisions += [first - notice, last - notice, *(t - notice for t in paid if first < t < last)]
@@ -70,7 +65,7 @@ class Valuation:
         dynamics, mesh = self._plan.dynamics, plan.mesh
         self._share = terms.riskless_share
         self._riskless = self._riskless_value() if self._share else lambda t: 0.0
-        self._problem = self._with_recovery(self._plan.problem(terms.loss))
+        self._problem = with_default(self._plan, terms, self._strike, self._riskless)
         events, obstacles = exercise.rules(terms.rights, self._strike, mesh, bool(dynamics.firm), boundaries)
         timeline = mesh.timeline.between(0.0, terms.maturity)
         values = self._march(timeline, (1 - self._share) * self._redemption(), events, obstacles)
@@ -86,19 +81,13 @@ class Valuation:
         """The value less what a default now would leave."""
 
     def _march(
-        self,
-        timeline: Timeline,
-        terminal: Any,
-        events: Sequence[Event] = (),
-        obstacles: Sequence[Obstacle] = (),
+        self, timeline: Timeline, terminal: Any, events: Sequence[Event] = (), obstacles: Sequence[Obstacle] = ()
     ) -> Array:
         """W at the start of the time line, after the coupons that follow it."""
         terms, dynamics, mesh = self._terms, self._plan.dynamics, self._plan.mesh
         start, end = timeline.knots[0] + SAME_TIME, timeline.knots[-1] + SAME_TIME
         coupons = [
-            Event(
-                t, lambda values, *_, paid=(1 - self._share) * amount: values + paid, smooth=not dynamics.firm
-            )
+            Event(t, lambda values, *_, paid=(1 - self._share) * amount: values + paid, smooth=not dynamics.firm)
             for t, amount in zip(terms.times.tolist(), terms.amounts.tolist(), strict=True)
             if start < t <= end
         ]
@@ -120,27 +109,6 @@ class Valuation:
             return self._march(timeline.between(t, paid), amount)
         step = float(np.max(np.diff(timeline.knots) / timeline.counts))
         return self._march(Timeline.spaced(t, paid, step, timeline.knots), amount)
-
-    def _with_recovery(self, problem: Problem) -> Problem:
-        """The problem with the cash paid at default: a source under an intensity, or a barrier's value."""
-        ramps, dynamics = self._terms.at_default, self._plan.dynamics
-        starts, steady = [ramp.start for ramp in ramps], not any(ramp.slope for ramp in ramps)
-
-        def cash(t: float, *state: Array) -> float:
-            start, _, amount, slope = ramps[max(bisect.bisect_right(starts, t) - 1, 0)]
-            return amount + slope * (t - start)
-
-        if not dynamics.firm:
-            source = Computed(lambda t, *x: cash(t) * dynamics.hazard(t, x[-1] if x else 0.0), steady)
-            return altered(problem, source=source) if ramps else problem
-        if ramps:
-            barrier = (Dirichlet(Computed(cash, steady)), problem.boundaries[-1][1])
-            return altered(problem, boundaries=(*problem.boundaries[:-1], barrier))
-        jumps = dynamics.firm.factor.jumps
-        if isinstance(self._terms.recovery, FirmAssets) and jumps and (down := jumps.tails[0]):
-            shortfall = down.tilted(self._plan.mesh.grid.coordinates[-1], -1)
-            return altered(problem, source=Computed(lambda t, *_: -self._riskless(t) * shortfall, False))
-        return problem
 
     def _riskless_value(self) -> Callable[[float], Array]:
         """U(t), without any coupon due at t itself."""

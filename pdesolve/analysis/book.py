@@ -40,15 +40,11 @@ def price_book(
     terms = [checked_terms(contract, f"contracts[{i}]") for i, contract in enumerate(book)]
     each = [models] * len(book) if isinstance(models, Model) else checks.listed("models", models)
     if len(each) != len(book):
-        raise InputError(
-            f"There are {len(book)} contracts and {len(each)} models: give one model, or one each."
-        )
+        raise InputError(f"There are {len(book)} contracts and {len(each)} models: give one model, or one each.")
     tol, budget = checked_limits(tol, budget)
     groups = _groups(terms, each)
     tasks = [
-        functools.partial(
-            _together if straight else _alone, [terms[i] for i in rows], each[rows[0]], tol, budget
-        )
+        functools.partial(_together if straight else _alone, [terms[i] for i in rows], each[rows[0]], tol, budget)
         for rows, straight in groups
     ]
     prices: dict[int, Price] = {}
@@ -100,7 +96,5 @@ def _together(terms: list[Terms], model: Model, tol: float, budget: float) -> _O
 
 def _alone(terms: list[Terms], model: Model, tol: float, budget: float) -> _Outcome:
     plan = backward_plan(terms[0], model, tol)
-    estimate = refine(
-        lambda mesh: (np.array([Valuation(terms[0], plan.on(mesh)).value]), None), plan.mesh, tol, budget
-    )
+    estimate = refine(lambda mesh: (np.array([Valuation(terms[0], plan.on(mesh)).value]), None), plan.mesh, tol, budget)
     return estimate.value, estimate.error, estimate.shortfall

@@ -4,6 +4,7 @@ import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from pdesolve.analysis.planning import Plan, with_breaks
 from pdesolve.analysis.quotes import Quote, checked_quotes
 from pdesolve.contracts.terms import Contract, Terms
 from pdesolve.engine.extrapolation import DEEPEST, richardson
+from pdesolve.engine.mesh import Mesh
 from pdesolve.engine.refinement import BUDGET, checked_limits, refine
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
@@ -48,10 +50,7 @@ class Calibration(Tabular):
         return {"quote": self._labels, "residual": self.residuals}
 
     def _remarks(self) -> Sequence[str]:
-        found = [
-            f"{name} = {value:.6g} ± {self.standard_errors[name]:.2g}"
-            for name, value in self.parameters.items()
-        ]
+        found = [f"{name} = {value:.6g} ± {self.standard_errors[name]:.2g}" for name, value in self.parameters.items()]
         return [*found, "The fit converged." if self.converged else "The fit did not converge.", *self._notes]
 
 
@@ -77,10 +76,8 @@ def calibrate(
     found = checked_quotes(quotes)
     names, point, low, high = _parameters(build, start, bounds)
     weight = np.ones(len(found)) if weights is None else np.array(checks.numbers("weights", weights, low=0))
-    if not found or len(weight) != len(found) or not weight.any():
-        raise InputError(
-            f"There are {len(found)} quotes and {len(weight)} weights: give one for each, not all zero."
-        )
+    if not found or len(weight) != len(found) or weight.max() < 1e-18:
+        raise InputError(f"There are {len(found)} quotes and {len(weight)} weights: give one for each, not all zero.")
     targets, scale = np.array([quote.value for quote in found]), np.maximum(np.abs(point), 1e-2)
 
     def model_at(x: Array) -> Model:
@@ -100,18 +97,14 @@ def calibrate(
             x_scale=scale, xtol=1e-9, ftol=1e-9, gtol=None, max_nfev=100 * len(names),
         )  # fmt: skip
         point, searched, prices = search.x, prices, _FixedPrices(model_at(search.x), found, tol, budget)
-        settled = (
-            bool(np.abs(searched.of(model_at(point)) - prices.values).max() <= 3 * tol)
-            and not searched.blocked
-        )
+        settled = bool(np.abs(searched.of(model_at(point)) - prices.values).max() <= 3 * tol) and not searched.blocked
         if settled:
             break
     residuals = prices.values - targets
+    scale = np.maximum(np.abs(point), 1e-2)
     errors, notes = _standard_errors(search.jac * scale, weight * residuals, int(np.count_nonzero(weight)))
     errors = errors * scale
-    unpinned = tuple(
-        name for name, error, x in zip(names, errors, point, strict=True) if error > max(abs(x), 1e-3)
-    )
+    unpinned = tuple(name for name, error, x in zip(names, errors, point, strict=True) if error > max(abs(x), 1e-3))
     notes += [f"The quotes do not pin down {', '.join(unpinned)}: fix some, or add quotes."] * bool(unpinned)
     at_bound = np.minimum(point - low, high - point) < 1e-6 * scale
     notes += [f"{name} is at a bound." for name, stuck in zip(names, at_bound, strict=True) if stuck]
@@ -145,9 +138,7 @@ class _FixedPrices:
             groups.append((straight, ledger.plan(model, tol), ledger.on))
         self.values, self._groups, self.blocked = np.empty(len(quotes)), [], False
         for members, plan, value in groups:
-            estimate = refine(
-                lambda mesh, p=plan, v=value: (v(p.on(mesh)), None), plan.mesh.widened(), tol, budget
-            )  # type: ignore[misc]
+            estimate = refine(partial(_on_mesh, value, plan), plan.mesh.widened(), tol, budget)
             indices = [quote.index for quote in members]
             self.values[indices] = estimate.deliver(estimate.value)
             self._groups.append((indices, plan.on(estimate.mesh), value, tuple(estimate.levels)))
@@ -167,9 +158,7 @@ class _FixedPrices:
         dynamics = with_breaks(dynamics_of(model, timeline.knots[-1]), timeline.knots[-1])
         if len(dynamics.factors) != len(mesh.grid.axes) or bool(dynamics.begins) != bool(timeline.knots[0]):
             raise InputError("build must give models of one kind.")
-        if not all(
-            a.nodes[0] <= f.x0 <= a.nodes[-1] for a, f in zip(mesh.grid.axes, dynamics.factors, strict=True)
-        ):
+        if not all(a.nodes[0] <= f.x0 <= a.nodes[-1] for a, f in zip(mesh.grid.axes, dynamics.factors, strict=True)):
             self.blocked = True
             raise InputError("The start is off this grid.")
         if dynamics.begins:  # the steps over a lag stretch with it
@@ -178,31 +167,27 @@ class _FixedPrices:
         return plan.on(mesh).under(dynamics)
 
 
+def _on_mesh(value: Callable[[Plan], Array], plan: Plan, mesh: Mesh) -> tuple[Array, None]:
+    return value(plan.on(mesh)), None
+
+
 def _valuer(terms: Terms) -> Callable[[Plan], Array]:
     return lambda plan: np.array([Valuation(terms, plan).value])
 
 
 def _parameters(build: Any, start: Any, bounds: Any) -> tuple[list[str], Array, Array, Array]:
-    if not (isinstance(start, Mapping) and start and isinstance(bounds or {}, Mapping)):
-        raise InputError(
-            'start and bounds must be dicts by parameter, such as {"sigma": 0.1} and {"sigma": (0, 1)}.'
-        )
+    if not (isinstance(start, Mapping) and start and isinstance(bounds, Mapping | None)):
+        raise InputError('start and bounds must be dicts by parameter, such as {"sigma": 0.1} and {"sigma": (0, 1)}.')
     try:
         inspect.signature(build).bind(**start)
     except TypeError as error:
-        raise InputError(
-            f"build must be a function that takes the names in start as keywords: {error}."
-        ) from None
+        raise InputError(f"build must be a function that takes the names in start as keywords: {error}.") from None
     limits = dict.fromkeys(start, (-math.inf, math.inf))
     for name, pair in (bounds or {}).items():
         limits[checks.choice("name in bounds", name, start)] = checks.interval(f"bounds[{name!r}]", pair)
     point = [
         checks.number(
-            f"start[{name!r}]",
-            checks.number(f"start[{name!r}]", start[name]),
-            low=low,
-            high=high,
-            hint="See bounds.",
+            f"start[{name!r}]", checks.number(f"start[{name!r}]", start[name]), low=low, high=high, hint="See bounds."
         )
         for name, (low, high) in limits.items()
     ]

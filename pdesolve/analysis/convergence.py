@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -130,18 +131,12 @@ def converge(
         checks.choice("vary", vary, ("both", "space", "time")),
         checks.whole("levels", levels, low=3, high=14),
     )
-    names = (
-        [scheme] if scheme is None or isinstance(scheme, str) else checks.listed("scheme", scheme) or [None]
-    )
+    damping = checks.whole("damping", damping, low=0)
+    names = [scheme] if scheme is None or isinstance(scheme, str) else checks.listed("scheme", scheme) or [None]
     if isinstance(contract, Problem):
         if nodes is not None or at is None:
-            raise InputError(
-                "For a Problem, give the coarsest grid in place of the model, no nodes, and the point at."
-            )
-        subjects = [
-            _bare(Task.of(contract, model, steps=steps, scheme=name, at=at, damping=damping))
-            for name in names
-        ]
+            raise InputError("For a Problem, give the coarsest grid in place of the model, no nodes, and the point at.")
+        subjects = [_bare(Task.of(contract, model, steps=steps, scheme=name, at=at, damping=damping)) for name in names]
     else:
         if at is not None or damping != DAMPED_STEPS or (nodes is None) != (steps is None):
             raise InputError("at and damping are for a bare Problem, and nodes and steps go together.")
@@ -156,9 +151,7 @@ def _bare(task: Task) -> _Subject:
     if len(task.at[0]) != 1:
         raise InputError("at must be one point: x, or (x, y).")
     suspects = ["kinks or jumps that are not damped"] * (task.damping == 0)
-    suspects += ["a kink that an event leaves between nodes"] * any(
-        not event.smooth for event in task.problem.events
-    )
+    suspects += ["a kink that an event leaves between nodes"] * any(not event.smooth for event in task.problem.events)
     return _Subject(task.mesh, lambda mesh: float(task.on(mesh)[0][0]), task.problem.rho, 2, suspects)
 
 
@@ -191,9 +184,7 @@ def _closed_form(contract: Any, model: Any) -> float | None:
         return None
     try:
         return float(
-            models.survival(model, float(contract))
-            if isinstance(contract, Real)
-            else models.price(contract, model)
+            models.survival(model, float(contract)) if isinstance(contract, Real) else models.price(contract, model)
         )
     except models.NoClosedForm:
         return None
@@ -206,86 +197,63 @@ def _series(subject: _Subject, vary: str, count: int, exact: float | None) -> Se
         return float(value), time.perf_counter() - started
 
     base, finest, factors = subject.mesh, 2 ** (count - 1), [2**k for k in range(count)]
-    meshes = [
-        base.refined(finest if vary == "time" else k, finest if vary == "space" else k) for k in factors
-    ]
+    meshes = [base.refined(finest if vary == "time" else k, finest if vary == "space" else k) for k in factors]
     time_order = base.scheme.order_for(subject.rho)
-    declared = {"time": time_order, "space": subject.space_order}.get(
-        vary, min(time_order, subject.space_order)
-    )
-    widening = (
-        solved(base.refined(2).widened())[0] - solved(base.refined(2))[0]
-    )  # this also warms the kernels
+    declared = {"time": time_order, "space": subject.space_order}.get(vary, min(time_order, subject.space_order))
+    widening = solved(base.refined(2).widened())[0] - solved(base.refined(2))[0]  # this also warms the kernels
     values, seconds = zip(*map(solved, meshes), strict=True)
     limit = extrapolate(factors, np.array(values)[:, None], declared)
-    extrapolated, rounding = (
-        float(limit.value[0]),
-        4e-16 * meshes[-1].timeline.steps * max(abs(values[-1]), 1),
-    )
+    extrapolated, rounding = (float(limit.value[0]), 4e-16 * meshes[-1].timeline.steps * max(abs(values[-1]), 1))
     held = 0.0  # the error of what was not refined, from halving it
     if vary != "both":
         held = abs(
-            values[-1]
-            - solved(base.refined(finest // (1 + (vary == "time")), finest // (1 + (vary == "space"))))[0]
+            values[-1] - solved(base.refined(finest // (1 + (vary == "time")), finest // (1 + (vary == "space"))))[0]
         )
     errors = [abs(value - (extrapolated if exact is None else exact)) for value in values]
     changes = [math.nan, *np.diff(values).tolist()]
     sizes = errors if exact is not None and vary == "both" else [abs(change) for change in changes]
-    orders = [
-        None,
-        *(math.log2(a / b) if a > rounding < b else None for a, b in zip(sizes, sizes[1:], strict=False)),
-    ]
+    orders = [None, *(math.log2(a / b) if a > rounding < b else None for a, b in pairwise(sizes))]
+    columns = zip(meshes, values, changes, errors, orders, seconds, strict=True)
     rows = tuple(
         Level(base.scheme.name, "×".join(map(str, mesh.grid.shape)) or "1", mesh.timeline.steps, value,
               None if math.isnan(change) else change, error, order, spent)
-        for mesh, value, change, error, order, spent in zip(meshes, values, changes, errors, orders, seconds, strict=True)
+        for mesh, value, change, error, order, spent in columns
     )  # fmt: skip
     order = next((order for order in reversed(orders) if order is not None), None)
     error = float(limit.error[0]) + 2 * abs(widening) + rounding + 1.1 * held
     series = Series(rows, declared, order, extrapolated, error, widening, ())
-    return replace(
-        series, findings=tuple(_findings(series, subject, vary, held, exact, sizes[-1] <= rounding))
-    )
+    return replace(series, findings=tuple(_findings(series, subject, vary, held, exact, sizes[-1] <= rounding)))
 
 
 def _findings(
     series: Series, subject: _Subject, vary: str, held: float, exact: float | None, rounded: bool
 ) -> list[str]:
     order, declared, lines = series.order, series.declared_order, []
-    if (
-        declared < subject.mesh.scheme.order
-        and vary != "space"
-        and subject.mesh.scheme.order_for(subject.rho) == 1
-    ):
+    if declared < subject.mesh.scheme.order and vary != "space" and subject.mesh.scheme.order_for(subject.rho) == 1:
         lines.append("Under correlation this scheme is first-order in time.")
     elif declared == 1 == subject.space_order:
         lines.append("With too little diffusion the drift is upwinded, which is first-order.")
     if rounded:
         lines.append("Rounding has been reached: finer grids tell nothing more.")
     if order is not None and abs(order - declared) <= _ORDER_SLACK:
-        lines.append(f"The observed order, {order:.2f}, is the declared one, {declared}.")
+        lines.append(f"The observed order, {order:.2f}, agrees with the declared {declared}.")
     elif order is not None and order > declared:
         lines.append(
             f"The observed order, {order:.2f}, is above the declared {declared}. Likely cause: "
             "the leading term of the error is small here, or two errors cancel."
         )
     elif order is not None:
-        causes = [
-            *subject.suspects,
-            "a coefficient that is not smooth in the state",
-            "grids that are still too coarse",
-        ]
+        causes = [*subject.suspects, "a coefficient that is not smooth in the state", "grids that are still too coarse"]
         lines.append(
             f"The observed order, {order:.2f}, is below the declared {declared}. Likely cause: {'; or '.join(causes)}."
         )
-    lines.append(f"Widening the domain changes the value by {abs(series.widening):.1e}.")
+    moved = f"{abs(series.widening):.1e}" if series.widening else "less than rounding"
+    lines.append(f"Widening the domain changes the value by {moved}.")
     if vary != "both":
         other = "grid" if vary == "time" else "time step"
-        lines.append(
-            f"The {other} is fixed, and adds up to {held:.1e} to every error. Orders are from the changes."
-        )
+        lines.append(f"The {other} is fixed, and adds up to {held:.1e} to every error. Orders are from the changes.")
     if exact is not None and abs(series.extrapolated - exact) > series.error + 1e-10 * max(abs(exact), 1):
         lines.append(
-            f"The levels tend to a value {series.extrapolated - exact:.1e} from the exact one: check that, and the domain."
+            f"The levels tend to a value {series.extrapolated - exact:.1e} from the exact one. Check that value."
         )
     return lines

@@ -10,14 +10,7 @@ from pdesolve.inputs import checks
 
 Columns = Mapping[str, Any]
 _MOST_ROWS = 60
-_FORMATS = {
-    "error": ".1e",
-    "change": ".1e",
-    "residual": ".1e",
-    "order": ".2f",
-    "seconds": ".4f",
-    "value": ".12g",
-}
+_FORMATS = {"error": ".1e", "change": ".1e", "residual": ".1e", "order": ".2f", "seconds": ".4f", "value": ".12g"}
 
 
 class Tabular(ABC):
@@ -38,9 +31,7 @@ class Tabular(ABC):
         return "\n".join([text_table(self._columns()), *self._remarks()])
 
     def _repr_html_(self) -> str:
-        return html_table(self._columns()) + "".join(
-            f"<p>{html.escape(line)}</p>" for line in self._remarks()
-        )
+        return html_table(self._columns()) + "".join(f"<p>{html.escape(line)}</p>" for line in self._remarks())
 
 
 def rows_of(result: Tabular) -> list[dict[str, Any]]:
@@ -80,10 +71,7 @@ def _cells(columns: Columns, most: float) -> list[list[str]]:
     rows = list(zip(*columns.values(), strict=True))
     if len(rows) > most:
         rows = [*rows[:10], ("...",) * len(columns), *rows[-10:]]
-    return [
-        list(columns),
-        *([_cell(name, value) for name, value in zip(columns, row, strict=True)] for row in rows),
-    ]
+    return [list(columns), *([_cell(name, value) for name, value in zip(columns, row, strict=True)] for row in rows)]
 
 
 def _cell(name: str, value: Any) -> str:

@@ -44,6 +44,8 @@ def rules(
         # An obstacle acts at the end of each step, so a period's last moment needs an event too.
         for knot in range(timeline.knot(last if boundaries is None else first), timeline.knot(last) + 1):
             deciding[knot].append(right)
+        if barrier and last > first:  # the barrier's value may jump there, which the event has damped
+            deciding[timeline.knot(first)].append(right)
 
     def decide(t: float, usable: list[Right], values: Array, *_: Array) -> Array:
         # A kink is corrected only where steps will smooth it before it is read or held to an obstacle.

@@ -63,9 +63,7 @@ class Trail:
             table[:, Curve.DEFAULTED] = readings[:, 1]
             table[:, Curve.SHORTFALL] = last[Curve.SHORTFALL]
             if dynamics.firm.factor.jumps:
-                discounting = (
-                    dynamics.discounts * dynamics.rate.shift.integral(times) + dynamics.spread * times
-                )
+                discounting = dynamics.discounts * dynamics.rate.shift.integral(times) + dynamics.spread * times
                 jumping, losing = readings[:, 2], readings[:, 3] * np.exp(discounting)
                 for curve, rate in ((Curve.JUMPED, jumping), (Curve.SHORTFALL, losing)):
                     table[:, curve] = integral(rate[:-1], rate[1:], last[curve])
@@ -73,9 +71,7 @@ class Trail:
             # The trapezoidal rule, made exact for the known decay so that large hazards need no small steps.
             middles = times[:-1] + steps / 2
             weights = np.column_stack([dynamics.hazard.shift(middles), dynamics.hazard.scale(middles)])
-            fading = (
-                np.clip(np.diff(decay(times)), -500, 500) + 1e-300 if decay else np.full(len(steps), 1e-300)
-            )
+            fading = np.clip(np.diff(decay(times)), -500, 500) + 1e-300 if decay else np.full(len(steps), 1e-300)
             early = (readings[:-1] * weights).sum(axis=1) * -np.expm1(-fading) / fading
             late = (readings[1:] * weights).sum(axis=1) * np.expm1(fading) / fading
             table[:, Curve.DEFAULTED] = integral(early, late, last[Curve.DEFAULTED])

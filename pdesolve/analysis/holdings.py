@@ -35,9 +35,7 @@ class Measures(NamedTuple):
     problem: str = ""
 
 
-def measure_straight(
-    bonds: Sequence[Bond], cleans: Sequence[float | None], model: Model, tol: float
-) -> list[Measures]:
+def measure_straight(bonds: Sequence[Bond], cleans: Sequence[float | None], model: Model, tol: float) -> list[Measures]:
     """Bonds without options that recover a share of face, all from the same few forward solves."""
     terms = [terms_of(bond) for bond in bonds]
     ledger = Ledger(terms)
@@ -68,15 +66,11 @@ def measure_straight(
         if clean is not None:
             found[i] = found[i]._replace(oas=spread(terms[i], clean / terms[i].face + terms[i].accrued))
             if found[i].oas is None:
-                found[i] = found[i]._replace(
-                    problem=f"No spread from −100% to 1000% gives the price {clean:g}."
-                )
+                found[i] = found[i]._replace(problem=f"No spread from −100% to 1000% gives the price {clean:g}.")
     return found
 
 
-def measure_callable(
-    bonds: Sequence[Bond], cleans: Sequence[float | None], model: Model, tol: float
-) -> list[Measures]:
+def measure_callable(bonds: Sequence[Bond], cleans: Sequence[float | None], model: Model, tol: float) -> list[Measures]:
     """One bond with options, by backward solves."""
     (bond,), (clean,) = bonds, cleans
     terms = terms_of(bond)
@@ -91,9 +85,7 @@ def measure_callable(
         return [found._replace(problem=str(error))]
 
 
-def _measured(
-    bonds: Sequence[Bond], plan: Plan, value: Callable[[Plan], Array], tol: float
-) -> list[Measures]:
+def _measured(bonds: Sequence[Bond], plan: Plan, value: Callable[[Plan], Array], tol: float) -> list[Measures]:
     def compute(mesh: Mesh) -> tuple[Array, None]:
         def bumped(rate: float, credit: float) -> Array:
             return value(plan.on(mesh).under(moved(plan.dynamics, rate, credit)))
@@ -103,9 +95,7 @@ def _measured(
         ), None
 
     estimate = refine(compute, plan.mesh, tol, BUDGET)
-    columns = zip(
-        bonds, estimate.value.reshape(3, -1).T.tolist(), estimate.error[: len(bonds)].tolist(), strict=True
-    )
+    columns = zip(bonds, estimate.value.reshape(3, -1).T.tolist(), estimate.error[: len(bonds)].tolist(), strict=True)
     return [
         Measures(
             bond.face * worth,

@@ -24,7 +24,7 @@ _FEW_TIMES = 48
 
 def checked_terms(contract: Any, name: str = "contract") -> Terms:
     """The terms of a contract."""
-    return terms_of(checks.instance(name, contract, Contract, "a Bond, a CDS or a Claim"))  # type: ignore[type-abstract]
+    return terms_of(checks.instance(name, contract, Contract, "a Bond, a CDS or a Claim"))
 
 
 def check_meaning(terms: Terms, dynamics: Dynamics) -> None:
@@ -69,7 +69,7 @@ class Ledger:
 
         for owner, terms in enumerate(contracts):
             times = np.concatenate([terms.times, [terms.maturity]])
-            amounts = np.concatenate([terms.amounts, [terms.redemption]])  # type: ignore[list-item]
+            amounts = np.concatenate([terms.amounts, [terms.redemption]])
             share = terms.riskless_share
             if share < 1:
                 enter(terms.loss, Curve.ALIVE, owner, times, (1 - share) * amounts)
@@ -135,22 +135,10 @@ def forward_plan(model: Any, times: Array, tol: float, **options: Any) -> Plan:
     later = times[times > 0] if times.max() > 0 else np.ones(1)
     events = later.tolist() if len(later) <= _FEW_TIMES else []
     return plan(
-        model,
-        float(later.max()),
-        tol,
-        events=events,
-        soonest=float(later.min()),
-        fewest=4,
-        graded=True,
-        **options,
+        model, float(later.max()), tol, events=events, soonest=float(later.min()), fewest=4, graded=True, **options
     )
-
-
-def keyed(plan: Plan, loss: float) -> Plan:
-    """The plan of the trail with that key."""
-    return plan.under(plan.dynamics.riskless()) if loss == RISKLESS else plan
 
 
 def trail_for(plan: Plan, loss: float) -> Trail:
     """The whole trail with that key."""
-    return whole_trail(keyed(plan, loss), loss)
+    return whole_trail(plan.under(plan.dynamics.riskless()) if loss == RISKLESS else plan, loss)

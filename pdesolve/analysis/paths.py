@@ -68,9 +68,8 @@ class Paths:
     def _leaps(self, jumps: "_Jumps", dt: float) -> Array:
         """The sum of the jumps on each path over a step."""
         count = self.random.poisson(jumps.rate * dt * self.size)
-        return np.bincount(
-            self.random.integers(self.size, size=count), jumps.drawn(self.random, count), self.size
-        )
+        sums = np.bincount(self.random.integers(self.size, size=count), jumps.drawn(self.random, count), self.size)
+        return sums.astype(float)
 
     def _to_barrier(
         self, start: Array, diffusion: Array, deviation: Any, jumps: "_Jumps", dt: float

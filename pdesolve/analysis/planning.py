@@ -61,10 +61,7 @@ class Plan:
         start, end = timeline.knots[0], timeline.knots[-1]
         fewest = max(math.ceil(_jump_rate(factors, grid) * (end - start)), 1)
         checks.number(
-            "steps",
-            steps,
-            low=fewest,
-            hint="A step must be shorter than the time between jumps." * (fewest > 1),
+            "steps", steps, low=fewest, hint="A step must be shorter than the time between jumps." * (fewest > 1)
         )
         count = checks.whole("steps", steps, low=1, high=MOST_STEPS)
         timeline = Timeline.through(start, end, count, events=timeline.knots)
@@ -103,9 +100,7 @@ def plan(
         knots += _grading(dynamics, found[-1], horizon, soonest, graded)
         fewest = max(fewest, 2)
     step = _step(dynamics, found, grid, horizon, loss)
-    order = min(
-        [method.order_for(dynamics.rho if len(found) == 2 else 0), *(layout.order for layout in found)]
-    )
+    order = min([method.order_for(dynamics.rho if len(found) == 2 else 0), *(layout.order for layout in found)])
     monotone = any(layout.order == 1 for layout in found)
     cost = effort(
         dynamics.problem(horizon, loss, sides, monotone),
@@ -128,9 +123,7 @@ def with_breaks(dynamics: Dynamics, horizon: float) -> Dynamics:
         x = np.clip(near, min(low + 1e-9, factor.x0), max(high - 1e-9, factor.x0))
         breaks = factor.breaks
         for f in (factor.vol, factor.drift):
-            breaks += tuple(
-                find_breaks(f, (x, other), dynamics.begins, horizon, breaks, name=f"The {factor.name}")
-            )
+            breaks += tuple(find_breaks(f, (x, other), dynamics.begins, horizon, breaks, name=f"The {factor.name}"))
         return replace(factor, breaks=breaks)
 
     rate, hazard, firm = dynamics.rate, dynamics.hazard, dynamics.firm

@@ -33,11 +33,7 @@ def convergence(ax: Any, study: Any, against: str) -> Any:
         errors = np.array([level.error for level in series.levels])
         if study.vary != "both":  # without the error of what is held fixed
             errors = np.abs([level.value - series.extrapolated for level in series.levels])
-        x = (
-            0.5 ** np.arange(len(errors))
-            if against == "step"
-            else np.array([level.seconds for level in series.levels])
-        )
+        x = 0.5 ** np.arange(len(errors)) if against == "step" else np.array([level.seconds for level in series.levels])
         errors = np.maximum(errors, 1e-17)
         ax.loglog(x, errors, marker="o", label=name)
         # Time grows with the number of node-steps.
@@ -46,9 +42,7 @@ def convergence(ax: Any, study: Any, against: str) -> Any:
         slopes[series.declared_order] = (x, errors[-1] / 3 * (x / x[-1]) ** power)
     for (order, (x, y)), style in zip(slopes.items(), ("--", ":"), strict=False):
         ax.loglog(x, y, style, color="grey", label=f"order {order}")
-    return _finished(
-        ax, "step size (coarsest = 1)" if against == "step" else "time (seconds)", "absolute error"
-    )
+    return _finished(ax, "step size (coarsest = 1)" if against == "step" else "time (seconds)", "absolute error")
 
 
 def surface(ax: Any, solution: Solution) -> Any:
@@ -60,9 +54,7 @@ def surface(ax: Any, solution: Solution) -> Any:
     if len(points) == 1:
         return curves(ax, units[0][0] * points[0], {"value": solution(points[0])}, units[0][1], label)
     values = solution(points[0][None, :], points[1][:, None])
-    ax.figure.colorbar(
-        ax.contourf(units[0][0] * points[0], units[1][0] * points[1], values, 16), ax=ax, label=label
-    )
+    ax.figure.colorbar(ax.contourf(units[0][0] * points[0], units[1][0] * points[1], values, 16), ax=ax, label=label)
     return _finished(ax, units[0][1], units[1][1], legend=False)
 
 
@@ -74,9 +66,7 @@ def exercise(ax: Any, solution: Solution, boundaries: Sequence[Boundary]) -> Any
     ax, units = _axes(ax), [_UNITS[name] for name in solution.names]
     if len(units) == 1:
         for kind in sorted({boundary.kind for boundary in shown}):
-            points = np.array(
-                [(b.time, units[0][0] * x) for b in shown if b.kind == kind for x in b.points[:, 0]]
-            )
+            points = np.array([(b.time, units[0][0] * x) for b in shown if b.kind == kind for x in b.points[:, 0]])
             ax.plot(*points.T, "o", markersize=4, label=f"{kind} boundary")
         return _finished(ax, "time of deciding (years)", units[0][1])
     colours = checks.optional("matplotlib", "plot").colormaps["viridis"]
@@ -84,11 +74,7 @@ def exercise(ax: Any, solution: Solution, boundaries: Sequence[Boundary]) -> Any
         label = f"{kind} at {time:.3g} years" if i % (len(shown) // 7 + 1) == 0 else None
         style = "-" if kind == "call" else "--"
         ax.plot(
-            units[0][0] * points[:, 0],
-            units[1][0] * points[:, 1],
-            style,
-            color=colours(i / len(shown)),
-            label=label,
+            units[0][0] * points[:, 0], units[1][0] * points[:, 1], style, color=colours(i / len(shown)), label=label
         )
     x, y = (scale * points[[0, -1]] for (scale, _), points in zip(units, _middle(solution), strict=True))
     ax.set(xlim=x, ylim=y)
@@ -104,9 +90,7 @@ def _middle(solution: Solution) -> list[Array]:
 
 
 def _axes(ax: Any) -> Any:
-    return (
-        checks.optional("matplotlib.pyplot", "plot").subplots(layout="constrained")[1] if ax is None else ax
-    )
+    return checks.optional("matplotlib.pyplot", "plot").subplots(layout="constrained")[1] if ax is None else ax
 
 
 def _finished(ax: Any, x_label: str, y_label: str, *, legend: bool = True) -> Any:

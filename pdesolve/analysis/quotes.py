@@ -36,7 +36,5 @@ def checked_quotes(quotes: Any) -> list[Quote]:
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise InputError(f"quotes[{i}] must be (contract, value), such as (CDS(5, spread=0.018), 0).")
         terms = checked_terms(pair[0], f"the contract of quotes[{i}]")
-        found.append(
-            Quote(i, pair[0], terms, checks.number(f"the value of quotes[{i}]", pair[1]) / terms.face)
-        )
+        found.append(Quote(i, pair[0], terms, checks.number(f"the value of quotes[{i}]", pair[1]) / terms.face))
     return found

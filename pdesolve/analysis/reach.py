@@ -56,15 +56,10 @@ class Scout:
     def local(self, x: Any) -> tuple[Array, Array]:
         """The sizes of the drift and the volatility at x, a row for each of a few times."""
         x = np.asarray(x, dtype=float)
-        times = self.start + (self.end - self.start) * np.array(
-            [0.5] if self._steady else [0.01, 0.3, 0.6, 0.99]
-        )
+        times = self.start + (self.end - self.start) * np.array([0.5] if self._steady else [0.01, 0.3, 0.6, 0.99])
         sizes = np.empty((2, len(times), len(x)))
         for i, t in enumerate(times.tolist()):
-            sizes[0, i], sizes[1, i] = (
-                self.factor.drift(t, x, self.other(t)),
-                self.factor.vol(t, x, self.other(t)),
-            )
+            sizes[0, i], sizes[1, i] = (self.factor.drift(t, x, self.other(t)), self.factor.vol(t, x, self.other(t)))
         return sizes[0], np.abs(sizes[1])
 
     def reach(self, x0: float) -> Reach:
@@ -72,9 +67,7 @@ class Scout:
         factor, span = self.factor, self.end - self.start
         mean, variance, leaps = _jump_sizes(factor.jumps, span, self.rare)
         drift, vol = (float(np.abs(sizes).max()) for sizes in self.local([x0]))
-        spread = (
-            math.sqrt((vol**2 + variance) * span) + (drift + abs(mean)) * span / 4 + least_width(x0) / 100
-        )
+        spread = math.sqrt((vol**2 + variance) * span) + (drift + abs(mean)) * span / 4 + least_width(x0) / 100
         centre = float(self.chart(x0))
         width = float(self.chart(x0 + spread)) - centre
         for growth in (12, 1e2, 1e3, 1e5, 1e8, 1e12):
@@ -83,13 +76,9 @@ class Scout:
             low, high = _quantiles(axis.nodes, below, above, self.rare)
             ends = axis.nodes[[0, -1]]
             floor = self.chart.power == math.inf and self.chart(ends[0]) <= centre - _DEEPEST + 1e-6
-            if (low > ends[0] or low == factor.bounds[0] or floor) and (
-                high < ends[1] or high == factor.bounds[1]
-            ):
+            if (low > ends[0] or low == factor.bounds[0] or floor) and (high < ends[1] or high == factor.bounds[1]):
                 outer = max(low - leaps[0], factor.bounds[0]), min(high + leaps[1], factor.bounds[1])
-                return Reach(
-                    _hull(outer, (x0, x0)), _hull(_quantiles(axis.nodes, below, above, _CORE), (x0, x0))
-                )
+                return Reach(_hull(outer, (x0, x0)), _hull(_quantiles(axis.nodes, below, above, _CORE), (x0, x0)))
         raise InputError(
             f"The {factor.name} explodes: within {span:g} years it may leave the range {ends[0]:.3g} to "
             f"{ends[1]:.3g}. Check its drift and volatility far from the start, or give it bounds."
@@ -134,7 +123,7 @@ class Scout:
         events = [*(self.start + span * share for share in (1 / 16, 1 / 4, 1 / 2)), *breaks]
         timeline = Timeline.spaced(self.start, self.end, span / 24, events, 2)
         mass = np.zeros(len(nodes))
-        mass[max(np.abs(nodes - x0).argmin(), int(self.barrier))] = 1
+        mass[max(int(np.abs(nodes - x0).argmin()), int(self.barrier))] = 1
         march = March(problem, Grid(axis), timeline, SCHEMES["implicit"], mass, forward=True)
         masses = np.abs([march.values.copy() for _ in march])
         masses[:, 0] *= not self.barrier
@@ -154,8 +143,8 @@ def least_width(x0: float) -> float:
 def _quantiles(nodes: Array, below: Array, above: Array, probability: float) -> tuple[float, float]:
     """The nodes at and beyond which there is at most that probability, or the end nodes."""
     return (
-        float(nodes[max(np.count_nonzero(below <= probability) - 1, 0)]),
-        float(nodes[-max(np.count_nonzero(above <= probability), 1)]),
+        float(nodes[max(int((below <= probability).sum()) - 1, 0)]),
+        float(nodes[-max(int((above <= probability).sum()), 1)]),
     )
 
 

@@ -80,10 +80,7 @@ def risk(contract: Contract, model: Model, *, tol: float = 1e-6, budget: float =
         base = Valuation(terms, plan.on(mesh))
         bend = (bumped(_CONVEXITY_BUMP) + bumped(-_CONVEXITY_BUMP) - 2 * base.value) / _CONVEXITY_BUMP**2
         slopes = [(bumped(BP) - bumped(-BP)) / (2 * BP), (bumped(0, BP) - bumped(0, -BP)) / (2 * BP)]
-        return np.array([base.value, base.default_loss, *slopes, bend]), (
-            mesh.grid,
-            {0.0: terms.face * base.values},
-        )
+        return np.array([base.value, base.default_loss, *slopes, bend]), (mesh.grid, {0.0: terms.face * base.values})
 
     hard, soft = tol * np.array([1, 1, np.inf, np.inf, np.inf]), tol * np.array([1, 1, 100, 100, 1e5])
     estimate = refine(compute, plan.mesh, hard, budget, lambda _: soft)
@@ -121,9 +118,7 @@ def hedge(bond: Contract, other: Contract, model: Model, *, tol: float = 1e-6) -
     Δ = (V_r − Δ₁ V₁_r) / Z_r of the riskless zero Z that matures with `bond`."""
     zero = Bond(checked_terms(bond, "bond").maturity, recovery=Treasury(1))
     face = checked_terms(other, "other").face
-    target, first, second = (
-        list(risk(contract, model, tol=tol).delta.values()) for contract in (bond, other, zero)
-    )
+    target, first, second = (list(risk(contract, model, tol=tol).delta.values()) for contract in (bond, other, zero))
     if len(target) < 2:
         raise InputError("model hides the firm's value, so there is no credit factor to hedge against.")
     matrix = np.array([first, second]).T
@@ -161,9 +156,7 @@ def oas(bond: Contract, model: Model, clean: float, *, tol: float = 1e-6, budget
     return estimate.deliver(float(estimate.value[0] / weight[0]))
 
 
-def _derivatives(
-    solution: Solution, dynamics: Dynamics
-) -> tuple[dict[str, float], dict[tuple[str, str], float]]:
+def _derivatives(solution: Solution, dynamics: Dynamics) -> tuple[dict[str, float], dict[tuple[str, str], float]]:
     """Derivatives from the grid, in the rate, the intensity or the firm's value."""
     firm, factors = dynamics.firm, dynamics.factors
     point, unit = [f.x0 for f in factors], np.eye(len(factors), dtype=int)
@@ -173,12 +166,9 @@ def _derivatives(
     scales = [dynamics.hazard.scale(0.0) if name == "intensity" else 1.0 for name in names]
     if firm and firm.value and firm.logarithmic:
         scales[-1] = float(firm.value(0.0, point[-1]))
-    delta = {
-        name: solution.derivative(*point, order=unit[k].tolist()) / scales[k] for k, name in enumerate(names)
-    }
+    delta = {name: solution.derivative(*point, order=unit[k].tolist()) / scales[k] for k, name in enumerate(names)}
     gamma = {
-        (names[i], names[j]): solution.derivative(*point, order=(unit[i] + unit[j]).tolist())
-        / (scales[i] * scales[j])
+        (names[i], names[j]): solution.derivative(*point, order=(unit[i] + unit[j]).tolist()) / (scales[i] * scales[j])
         for i in range(len(names))
         for j in range(i, len(names))
     }

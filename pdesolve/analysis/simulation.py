@@ -37,22 +37,15 @@ class Simulation(Tabular):
         return {name: [value] for name, value in vars(self).items()}
 
 
-def monte_carlo(
-    contract: Contract, model: Model, paths: int, seed: int, *, steps: int | None = None
-) -> Simulation:
+def monte_carlo(contract: Contract, model: Model, paths: int, seed: int, *, steps: int | None = None) -> Simulation:
     """The value of a contract without options, by simulating the factors and the time of default.
 
     `steps` is by default 100 a year, and at least 50. Memory does not grow with `paths`.
     """
     terms = checked_terms(contract)
-    paths, seed = (
-        checks.whole("paths", paths, low=2, high=1e10),
-        checks.whole("seed", seed, low=0, high=2**64),
-    )
+    paths, seed = (checks.whole("paths", paths, low=2, high=1e10), checks.whole("seed", seed, low=0, high=2**64))
     if terms.rights:
-        raise InputError(
-            "contract has calls or puts, and monte_carlo does not value early exercise. Use price."
-        )
+        raise InputError("contract has calls or puts, and monte_carlo does not value early exercise. Use price.")
     horizon = max([terms.maturity, *(t for t, _ in terms.certain)])
     dynamics = dynamics_of(model, horizon)
     check_meaning(terms, dynamics)
@@ -75,14 +68,10 @@ def monte_carlo(
     random, sums = np.random.default_rng(seed), np.zeros(5)
     for done in range(0, paths, _BATCH):
         with np.errstate(all="ignore"):
-            value, weight = _batch(
-                terms, dynamics, timeline, Paths(dynamics, min(_BATCH, paths - done), random)
-            )
+            value, weight = _batch(terms, dynamics, timeline, Paths(dynamics, min(_BATCH, paths - done), random))
         sums += [weight.sum(), weight @ value, weight @ weight, weight**2 @ value, weight**2 @ value**2]
     if not (np.isfinite(sums).all() and sums[0] > 0):
-        raise InputError(
-            "The paths explode, or none survives the lag. Check the model, or use more paths and steps."
-        )
+        raise InputError("The paths explode, or none survives the lag. Check the model, or use more paths and steps.")
     mean = sums[1] / sums[0]
     variance = max(sums[4] - 2 * mean * sums[3] + mean**2 * sums[2], 0) / sums[0] ** 2 * paths / (paths - 1)
     return Simulation(terms.face * float(mean), terms.face * math.sqrt(variance), paths, timeline.steps)
@@ -95,9 +84,7 @@ def _batch(terms: Terms, dynamics: Dynamics, timeline: Timeline, paths: Paths) -
     for start, end in pairwise(times[: now + 1]):
         weight *= ~paths.advance(start, end)
     if firm and isinstance(firm.hidden, Report) and firm.hidden.likelihood:
-        weight *= firm.hidden.likelihood(np.append(paths.state[-1], max((firm.hidden.peak or (0,))[0], 0)))[
-            :-1
-        ]
+        weight *= firm.hidden.likelihood(np.append(paths.state[-1], max((firm.hidden.peak or (0,))[0], 0)))[:-1]
     # Default comes when the integral of the intensity passes this. Recovery of market value thins it.
     threshold = paths.random.exponential(size=size)
     alive, discount, value = np.ones(size), np.ones(size), np.zeros(size)

@@ -46,12 +46,7 @@ class Spreads(Tabular):
 
 
 def spreads(
-    model: Model,
-    maturities: ArrayLike,
-    *,
-    recovery: Recovery | None = None,
-    tol: float = 1e-6,
-    budget: float = BUDGET,
+    model: Model, maturities: ArrayLike, *, recovery: Recovery | None = None, tol: float = 1e-6, budget: float = BUDGET
 ) -> Spreads:
     """Spreads over a range of maturities, from zeros priced to `tol`. Maturity 0 gives their limit."""
     times, recovery = checks.times("maturities", maturities), checked_recovery(recovery)
@@ -88,9 +83,7 @@ def spreads(
     return estimate.deliver(_result(curve, recovery, later, estimate.value, estimate.error))
 
 
-def _result(
-    curve: Survival, recovery: Recovery | None, later: Array, values: Array, errors: Array
-) -> Spreads:
+def _result(curve: Survival, recovery: Recovery | None, later: Array, values: Array, errors: Array) -> Spreads:
     (risky, riskless, falling, sloping), errors = values.reshape(4, -1), errors.reshape(4, -1)
     times, worthless = curve.times, risky <= 2 * errors[0]
     risky = np.where(worthless, 1.0, risky)

@@ -44,9 +44,7 @@ def with_fitted_shift(model: Model, dynamics: Dynamics, timeline: Timeline) -> D
     made = planned(model, timeline.knots[-1], 1e-8)
     made = made.under(made.dynamics.riskless())
     coarse, fine = (
-        settled(
-            made.on(replace(made.mesh.refined(level), timeline=timeline.refined(level // 4)))
-        ).dynamics.rate.shift
+        settled(made.on(replace(made.mesh.refined(level), timeline=timeline.refined(level // 4)))).dynamics.rate.shift
         for level in (8, 16)
     )
     times = timeline.times
@@ -80,9 +78,7 @@ def _posterior(plan: Plan, report: Report, reported: Array) -> Array:
     mesh = plan.mesh
     problem = altered(plan.problem(0.0), discount=())
     timeline = mesh.timeline.between(-report.lag, 0.0)
-    mass = (
-        March(problem, mesh.grid, timeline, mesh.scheme, reported, forward=True, rough=True).finish().copy()
-    )
+    mass = March(problem, mesh.grid, timeline, mesh.scheme, reported, forward=True, rough=True).finish().copy()
     mass[0] = 0
     if report.likelihood:
         mass *= report.likelihood(mesh.grid.axes[0].nodes)

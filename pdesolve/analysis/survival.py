@@ -56,9 +56,7 @@ class Survival(Tabular):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the survival curve, and return the matplotlib `Axes`."""
-        return plots.curves(
-            ax, self.times, {"survival": self.probability}, "time (years)", "probability of survival"
-        )
+        return plots.curves(ax, self.times, {"survival": self.probability}, "time (years)", "probability of survival")
 
     def plot_intensity(self, ax: Any = None) -> Any:
         """Draw the forward intensity, by cause if there are two, and return the matplotlib `Axes`."""
@@ -68,10 +66,7 @@ class Survival(Tabular):
             and self.intensity_by_diffusion is not None
             and self.intensity_by_jump.any()
         ):
-            lines |= {
-                "by diffusion": 100 * self.intensity_by_diffusion,
-                "by a jump": 100 * self.intensity_by_jump,
-            }
+            lines |= {"by diffusion": 100 * self.intensity_by_diffusion, "by a jump": 100 * self.intensity_by_jump}
         return plots.curves(ax, self.times, lines, "time (years)", "forward intensity (% a year)")
 
     def _columns(self) -> Columns:
@@ -93,18 +88,14 @@ def survival(
 
     def wanted(values: Array) -> Array:
         alive, _, _, *rates = values.reshape(6, -1)
-        return tol * np.concatenate(
-            [np.ones(3 * len(when)), *(np.clip(alive, 0.1, 1) + 10 * abs(r) for r in rates)]
-        )
+        return tol * np.concatenate([np.ones(3 * len(when)), *(np.clip(alive, 0.1, 1) + 10 * abs(r) for r in rates)])
 
-    estimate = refine(
-        lambda mesh: (survival_on(plan.on(mesh), when).ravel(), None), plan.mesh, hard, budget, wanted
-    )
+    estimate = refine(lambda mesh: (survival_on(plan.on(mesh), when).ravel(), None), plan.mesh, hard, budget, wanted)
     values, errors = estimate.value.reshape(6, -1), estimate.error.reshape(6, -1)
     # Stated errors run some ten times the true ones, so only a wide miss is worth a word.
     if not estimate.shortfall and (poor := estimate.error > 30 * wanted(estimate.value)).any():
         rows = poor.reshape(6, -1).any(axis=1)
-        names = " and ".join(dict.fromkeys(name for name, row in zip(_ROWS, rows, strict=True) if row))
+        names = " and ".join(dict.fromkeys(name for name, row in zip(_ROWS, np.ravel(rows), strict=True) if row))
         message = f"The probabilities are within tol, but the error of {names} may be up to {errors[rows].max():.1g}."
         warnings.warn(message, stacklevel=2)
     return estimate.deliver(_result(plan.dynamics, when, values, errors[0]))
@@ -136,7 +127,7 @@ def rates_now(plan: Plan, mass: Array) -> Array:
         slopes = _density(nodes, mass)[1:6] / nodes[1:6]  # the density is 0 on the barrier
         creep = vol**2 / 2 * float(lagrange(nodes[None, 1:6], nodes[:1])[0] @ slopes)
         if down:
-            jump, shortfall = mass[1:] @ down.mass(nodes[1:]), mass[1:] @ down.tilted(nodes[1:], -1)
+            jump, shortfall = np.array([down.mass(nodes[1:]), down.tilted(nodes[1:], -1)]) @ mass[1:]
     elif isinstance(firm.hidden, UnseenBarrier):
         creep = firm.hidden.creep
         if down:  # the shortfall is ∫ u e^(−u) mass(x0 + u) du: the slope of the tilted mass
@@ -164,9 +155,7 @@ def firm_density(model: Model, values: ArrayLike, *, tol: float = 1e-6, budget: 
 
     def compute(mesh: Mesh) -> tuple[Array, None]:
         nodes = mesh.grid.axes[0].nodes
-        density = interpolate(
-            mesh.grid, _density(nodes, start_mass(plan.on(mesh))), [np.minimum(x, nodes[-1])]
-        )
+        density = interpolate(mesh.grid, _density(nodes, start_mass(plan.on(mesh))), [np.minimum(x, nodes[-1])])
         return np.arcsinh(density * (x < nodes[-1])), None
 
     estimate = refine(compute, plan.mesh, tol, budget)
@@ -188,7 +177,7 @@ def _result(dynamics: Dynamics, times: Array, values: Array, error: Array) -> Su
         )
     lost = (alive <= 2 * error) & bool(dynamics.factors) | (alive <= 0)
     if lost.any() and not (firm and firm.factor.x0 == 0 and not firm.hidden):
-        message = f"Survival to {times[lost].min():g} years is 0 within its error, so the forward intensity is given as inf."
+        message = f"Survival to {times[lost].min():g} years is 0 within its error, so the forward intensity is inf."
         warnings.warn(message, stacklevel=3)
 
     def intensity(rate: Any) -> Array:

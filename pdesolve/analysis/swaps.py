@@ -44,9 +44,7 @@ def cds_legs(cds: CDS, model: Model, *, tol: float = 1e-6, budget: float = BUDGE
         return np.array([free, scale * (free - dear)]), None
 
     # The par spread is their ratio, and is wanted to a hundredth of the tolerance.
-    estimate = refine(
-        compute, plan.mesh, tol, budget, lambda legs: tol / 100 * np.full(2, abs(legs[1]) / scale)
-    )
+    estimate = refine(compute, plan.mesh, tol, budget, lambda legs: tol / 100 * np.full(2, abs(legs[1]) / scale))
     protection, annuity = float(estimate.value[0]), float(estimate.value[1] / scale)
     return estimate.deliver(Legs(protection, cds.spread * annuity, annuity, float(estimate.error.max())))
 
@@ -72,13 +70,9 @@ def upfront(cds: CDS, quoted_spread: float, discount: Piecewise | float) -> floa
 
 def quoted_spread(cds: CDS, upfront: float, discount: Piecewise | float) -> float:
     """The quoted spread of `cds` at a clean upfront: the inverse of `upfront`."""
-    quote = _standard(
-        cds, upfront=checks.number("upfront", upfront, low=-5, high=1, hint="Write 2 points as 0.02.")
-    )
+    quote = _standard(cds, upfront=checks.number("upfront", upfront, low=-5, high=1, hint="Write 2 points as 0.02."))
     return par_spread(cds, IntensityModel(discount, bootstrap([(quote, 0)], discount)), tol=1e-10)
 
 
 def _standard(cds: Any, **changes: Any) -> StandardCDS:
-    return replace(
-        checks.instance("cds", cds, StandardCDS, "a standard contract, from CDS.from_dates"), **changes
-    )
+    return replace(checks.instance("cds", cds, StandardCDS, "a standard contract, from CDS.from_dates"), **changes)

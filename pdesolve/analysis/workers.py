@@ -19,9 +19,7 @@ _WORTH_A_POOL = 3.0
 
 
 def run(
-    tasks: Sequence[Callable[[], T]],
-    executor: Any = None,
-    progress: Callable[[int], None] = lambda done: None,
+    tasks: Sequence[Callable[[], T]], executor: Any = None, progress: Callable[[int], None] = lambda done: None
 ) -> list[T | Refusal]:
     """The result of each task, or the error with which it refused. `progress` hears of each that ends.
 
@@ -67,9 +65,7 @@ def _pooled(tasks: Sequence[Callable[[], T]], progress: Callable[[int], None]) -
         pool.shutdown(kill_workers=True)
 
 
-def _submitted(
-    tasks: Sequence[Callable[[], T]], executor: Any, progress: Callable[[int], None]
-) -> list[T | Refusal]:
+def _submitted(tasks: Sequence[Callable[[], T]], executor: Any, progress: Callable[[int], None]) -> list[T | Refusal]:
     import cloudpickle  # it can carry lambdas to another process
 
     size = min(math.ceil(len(tasks) / 256), 16) or 1

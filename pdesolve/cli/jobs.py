@@ -47,13 +47,7 @@ def spreads(path: Path, times: str | None, form: Format, plot: Path | None, **op
     recovery = getattr(job.contract, "recovery", None)
     recovery = ps.FaceValue(recovery) if isinstance(recovery, float) else recovery
     curve = ps.spreads(job.model, _times(times, job), recovery=recovery, **options)
-    say(
-        [
-            f"Spreads of zeros with the recovery {recovery}."
-            if recovery
-            else "Spreads of zeros with no recovery."
-        ]
-    )
+    say([f"Spreads of zeros with the recovery {recovery}." if recovery else "Spreads of zeros with no recovery."])
     show(curve, form)
     if plot:
         _save(figure(curve.plot), plot)
@@ -65,23 +59,13 @@ def converge(path: Path, form: Format, plot: Path | None, page: Path | None, **o
     study = ps.converge(subject, job.model, **options)
     what = "price" if job.contract else f"survival to {subject:g} years"
     say([f"Convergence of the {what}."])
-    schemes = {
-        name: {k: v for k, v in vars(series).items() if k != "levels"}
-        for name, series in study.series.items()
-    }
-    show(
-        study,
-        form,
-        lambda rows: {"vary": study.vary, "exact": study.exact, "schemes": schemes, "levels": rows},
-    )
+    schemes = {name: {k: v for k, v in vars(series).items() if k != "levels"} for name, series in study.series.items()}
+    show(study, form, lambda rows: {"vary": study.vary, "exact": study.exact, "schemes": schemes, "levels": rows})
     if plot:
         _save(study_figure(study), plot)
     if page:
         write_whole(
-            page,
-            report(
-                study, f"Convergence of the {what} in {path.name}", read_text(path)[0], job.notes
-            ).encode(),
+            page, report(study, f"Convergence of the {what} in {path.name}", read_text(path)[0], job.notes).encode()
         )
 
 

@@ -22,20 +22,14 @@ def _version(wanted: bool) -> None:
 
 @app.callback()
 def _about(
-    version: Annotated[
-        bool, flag("Print the version.", "--version", callback=_version, is_eager=True)
-    ] = False,
+    version: Annotated[bool, flag("Print the version.", "--version", callback=_version, is_eager=True)] = False,
 ) -> None:
     """Risky bonds, CDS and survival curves by finite differences, to a requested tolerance."""
 
 
 @app.command()
 def price(
-    job: o.JobPath,
-    tol: o.Tol = 1e-6,
-    scheme: o.Scheme = None,
-    budget: o.Budget = 1e9,
-    form: o.AsFormat = Format.table,
+    job: o.JobPath, tol: o.Tol = 1e-6, scheme: o.Scheme = None, budget: o.Budget = 1e9, form: o.AsFormat = Format.table
 ) -> None:
     """Price the job's contract."""
     from pdesolve.cli import jobs
@@ -125,12 +119,8 @@ def book(
     curve: Annotated[Path, flag("A file of riskless rates.", show_default=False)],
     cds: Annotated[Path, flag("A file of CDS spreads.", show_default=False)],
     date: o.Date = None,
-    out: Annotated[
-        Path | None, flag("A .xlsx, .csv, .tsv or .json file. By default the table is printed.")
-    ] = None,
-    model: Annotated[
-        Path | None, flag("A job file with the dynamics to fit to each issuer.", metavar="JOB")
-    ] = None,
+    out: Annotated[Path | None, flag("A .xlsx, .csv, .tsv or .json file. By default the table is printed.")] = None,
+    model: Annotated[Path | None, flag("A job file with the dynamics to fit to each issuer.", metavar="JOB")] = None,
     tol: o.Tol = 1e-6,
     scheduler: Annotated[str | None, flag("A Dask scheduler to do the work.", metavar="ADDRESS")] = None,
     recovery: o.Recovery = None,
@@ -163,7 +153,7 @@ def demo() -> None:
 
 def main() -> None:
     """Exit with 2 for bad input or a missing extra, and 3 for a tolerance that was not reached."""
-    warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"  # type: ignore[assignment]
+    warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:

@@ -19,19 +19,7 @@ from pdesolve.files.output import check_destination, check_table_destination, wr
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 
-_ON_SCREEN = (
-    "row",
-    "issuer",
-    "maturity",
-    "coupon",
-    "clean",
-    "dirty",
-    "error",
-    "yield",
-    "dv01",
-    "cs01",
-    "oas_bp",
-)
+_ON_SCREEN = ("row", "issuer", "maturity", "coupon", "clean", "dirty", "error", "yield", "dv01", "cs01", "oas_bp")
 _MOST_NOTES = 40
 
 
@@ -56,29 +44,17 @@ class Reading:
         if not all(header and meaning for header, _, meaning in pairs):
             raise InputError('--column must be HEADER=MEANING, such as --column "Cpn=coupon".')
         columns = {header: meaning for header, _, meaning in pairs}
-        return {"columns": columns} | {
-            k: vars(self)[k] for k in ("day_first", "decimal", "encoding", "sheet")
-        }
+        return {"columns": columns} | {k: vars(self)[k] for k in ("day_first", "decimal", "encoding", "sheet")}
 
     def curve(self, path: Path) -> MarketCurve:
-        return ps.read_curve(
-            path, date=self.date, kind=self.curve_kind, units=self.curve_units, **self.common
-        )
+        return ps.read_curve(path, date=self.date, kind=self.curve_kind, units=self.curve_units, **self.common)
 
     def cds(self, path: Path) -> CDSSheet:
-        return read_cds_sheet(
-            path, date=self.date, recovery=self.recovery, units=self.cds_units, **self.common
-        )
+        return read_cds_sheet(path, date=self.date, recovery=self.recovery, units=self.cds_units, **self.common)
 
 
 def fit(
-    path: Path,
-    out: Path,
-    curve: Path | None,
-    cds: Path | None,
-    name: str | None,
-    tol: float,
-    reading: Reading,
+    path: Path, out: Path, curve: Path | None, cds: Path | None, name: str | None, tol: float, reading: Reading
 ) -> None:
     job = opened(path)
     check_destination(out, inputs=[*job.paths, *filter(None, (curve, cds))])
@@ -87,11 +63,7 @@ def fit(
         market["discount"] = reading.curve(curve)
         say(_about(curve, market["discount"].notes))
     if cds:
-        options = {
-            "date": reading.date,
-            "recovery": reading.recovery,
-            "units": reading.cds_units,
-        } | reading.common
+        options = {"date": reading.date, "recovery": reading.recovery, "units": reading.cds_units} | reading.common
         market["quotes"] = ps.read_cds(cds, name=name, **options)
         say(_about(cds, market["quotes"].notes))
     ps.save_job(out, ps.fit(job.model, tol=tol, **market) if market else job.model, contract=job.contract)
@@ -125,15 +97,9 @@ def book(
     problems = [f"Row {row['row']}: {row['problem']}" for row in rows if row["problem"]]
     for lines in (issuers, problems):
         shown = lines[:_MOST_NOTES] if out and out.suffix.lower() in (".xlsx", ".json") else lines
-        say(
-            shown + [f"… and {len(lines) - len(shown)} more, which are in {out}."] * (len(lines) > len(shown))
-        )
+        say(shown + [f"… and {len(lines) - len(shown)} more, which are in {out}."] * (len(lines) > len(shown)))
     priced = sum(row["clean"] is not None for row in rows)
-    say(
-        [
-            f"Priced {priced} of {len(rows)} rows{f' into {out}' if out else ''}. Rows with a problem: {len(problems)}."
-        ]
-    )
+    say([f"Priced {priced} of {len(rows)} rows{f' into {out}' if out else ''}. Rows with a problem: {len(problems)}."])
     return int(bool(problems))
 
 

@@ -25,9 +25,7 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
 
 
-def show(
-    result: Tabular, form: Format, shape: Callable[[list[dict[str, Any]]], Any] = lambda rows: rows
-) -> None:
+def show(result: Tabular, form: Format, shape: Callable[[list[dict[str, Any]]], Any] = lambda rows: rows) -> None:
     """Print a result. `shape` makes the JSON document from its rows."""
     if form == Format.table:
         print("\n".join([text_table(columns_of(result), math.inf), *remarks_of(result)]))

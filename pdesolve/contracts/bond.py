@@ -78,7 +78,7 @@ class Bond(Contract):
             end,
             int(frequency),
             dates.day_count_name(day_count),
-            checks.instance("month_end", month_end, bool, "True or False") and dates.is_month_end(end),
+            checks.flag("month_end", month_end) and dates.is_month_end(end),
             None if issue is None else dates.as_date("issue", issue),
             None if first_coupon is None else dates.as_date("first_coupon", first_coupon),
         )
@@ -136,9 +136,7 @@ class Bond(Contract):
                 break
             if abs(step) * years[-1] < 1e-13:
                 return self.frequency * math.expm1(rate / self.frequency)
-        raise InputError(
-            f"No yield gives the clean price {clean:g}. It is in the units of face, {self.face:g}."
-        )
+        raise InputError(f"No yield gives the clean price {clean:g}. It is in the units of face, {self.face:g}.")
 
     def _yield_years(self, times: Array) -> Array:
         """The times over which a yield compounds."""
@@ -197,9 +195,7 @@ class DatedBond(Bond):
 
     def _periods(self) -> tuple[Array, Array]:
         days = np.array([day.toordinal() for day in self.schedule.dates], dtype=float)
-        return (days - self.schedule.settlement.toordinal()) / 365, self.coupon * np.array(
-            self.schedule.fractions
-        )
+        return (days - self.schedule.settlement.toordinal()) / 365, self.coupon * np.array(self.schedule.fractions)
 
     def _known_accruals(self) -> dict[float, float]:
         today = self.schedule.settlement
@@ -215,4 +211,4 @@ class DatedBond(Bond):
     def _yield_years(self, times: Array) -> Array:
         schedule = self.schedule
         years = np.cumsum(schedule.fractions) - schedule.accrued(schedule.settlement)
-        return np.maximum(np.interp(times, [0, *self._periods()[0][1:]], [0, *years]), 1e-9)
+        return np.asarray(np.interp(times, [0, *self._periods()[0][1:]], [0, *years])).clip(1e-9)

@@ -42,12 +42,7 @@ class CDS(Contract):
 
     @staticmethod
     def from_dates(
-        trade_date: DateLike,
-        maturity: DateLike,
-        spread: float,
-        *,
-        recovery: float = 0.4,
-        upfront: float = 0.0,
+        trade_date: DateLike, maturity: DateLike, spread: float, *, recovery: float = 0.4, upfront: float = 0.0
     ) -> "StandardCDS":
         """The standard contract: quarterly premiums on the 20th, ACT/360, a full first coupon.
 
@@ -69,9 +64,7 @@ class CDS(Contract):
         count = math.ceil((self.maturity - SAME_TIME) * self.frequency)
         edges = np.maximum(self.maturity - np.arange(count, -1, -1.0) / self.frequency, 0)
         protection = (Ramp(a, b, 1 - self.recovery, -self.spread) for a, b in pairwise(edges.tolist()))
-        return Terms(
-            self.maturity, 0.0, edges[1:], -self.spread * np.diff(edges), protection=tuple(protection)
-        )
+        return Terms(self.maturity, 0.0, edges[1:], -self.spread * np.diff(edges), protection=tuple(protection))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,9 +119,7 @@ class StandardCDS(CDS):
 
 
 def _maturity_date(trade: dt.date, maturity: DateLike) -> dt.date:
-    tenor = (
-        re.fullmatch(r"(\d{1,3})\s*([MY])", maturity.strip().upper()) if isinstance(maturity, str) else None
-    )
+    tenor = re.fullmatch(r"(\d{1,3})\s*([MY])", maturity.strip().upper()) if isinstance(maturity, str) else None
     if not tenor:
         return as_date("maturity", maturity)
     months = int(tenor[1]) * (12 if tenor[2] == "Y" else 1)

@@ -14,6 +14,7 @@ from pdesolve.inputs.errors import InputError
 
 DateLike = dt.date | str
 DAY_COUNTS = ("30/360", "30E/360", "ACT/ACT", "ACT/360", "ACT/365F")
+_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 _OTHER_NAMES = {
     "30/360US": "30/360",
     "30U/360": "30/360",
@@ -61,7 +62,7 @@ def is_month_end(day: dt.date) -> bool:
 def add_months(day: dt.date, months: int, *, month_end: bool = False) -> dt.date:
     """The same day of another month, or its last day. (dateutil does this ten times slower.)"""
     year, month = divmod(12 * day.year + day.month - 1 + months, 12)
-    last = calendar.mdays[month + 1] + (month == 1 and calendar.isleap(year))
+    last = _DAYS[month] + (month == 1 and calendar.isleap(year))
     return dt.date(year, month + 1, last if month_end else min(day.day, last))
 
 
@@ -95,9 +96,7 @@ class Schedule:
                 f"maturity {self.maturity} is not after settlement {self.settlement}: the bond has matured."
             )
         if self.issue and self.issue > self.settlement:
-            raise InputError(
-                f"issue {self.issue} is after settlement {self.settlement}: settle on or after it."
-            )
+            raise InputError(f"issue {self.issue} is after settlement {self.settlement}: settle on or after it.")
         first = self.first_coupon
         if first and not (self.issue and self.issue < first):
             raise InputError("first_coupon needs an earlier issue date, from which interest runs.")

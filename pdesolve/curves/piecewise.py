@@ -48,7 +48,7 @@ class Piecewise:
         starts, values, _ = self._table
         return values[np.searchsorted(starts[1:], t)]
 
-    def integral(self, t: ArrayLike) -> Any:
+    def integral(self, t: Any) -> Any:
         """The integral from 0 to t."""
         starts, values, areas = self._table
         i = np.searchsorted(starts[1:], t)

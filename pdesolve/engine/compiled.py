@@ -28,6 +28,4 @@ def part(function: F) -> F:
 
 def inlined(function: F) -> F:
     """Compile a small part into each place that calls it."""
-    return cast(
-        F, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function)
-    )
+    return cast(F, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function))

@@ -120,9 +120,7 @@ def march_line(
 def _along(bands: Array, u: Array, i: Any, forward: int) -> Any:
     level = (1 - forward) * u[i + _ONE]
     return (
-        bands[LOWER, i] * (u[i] - level)
-        + bands[UPPER, i] * (u[i + _ONE + _ONE] - level)
-        + bands[REST, i] * u[i + _ONE]
+        bands[LOWER, i] * (u[i] - level) + bands[UPPER, i] * (u[i + _ONE + _ONE] - level) + bands[REST, i] * u[i + _ONE]
     )
 
 
@@ -135,8 +133,8 @@ def _solve_line(factors: Array, right: Array, out: Array) -> None:
         out[i + _ONE] = carried = out[i + _ONE] + factors[BEHIND, i] * carried
     carried = 0.0
     for done in range(n):
-        i = n - done
-        out[i] = carried = out[i] + factors[AHEAD, i - _ONE] * carried
+        node = n - done
+        out[node] = carried = out[node] + factors[AHEAD, node - _ONE] * carried
 
 
 @kernel
@@ -230,9 +228,7 @@ def _outward(
     (last, kept, earlier), inner = update, scratch[0]
     for j in range(0, n1, LANES):  # the other half's solution on its middle row
         mine, theirs = _at(factors, AHEAD, rows.start, j), _at(factors, AHEAD, rows.start - rows.step, j)
-        store(
-            inner, (j,), (load(other, (LANES, j)) + theirs * load(scratch, (LANES, j))) / (1 - mine * theirs)
-        )
+        store(inner, (j,), (load(other, (LANES, j)) + theirs * load(scratch, (LANES, j))) / (1 - mine * theirs))
     for i in rows:
         for j in range(0, n1, LANES):
             node = (i + 1, j + 1)
@@ -256,11 +252,7 @@ def _stencil(u: Array, weights: Weights, bands: Pair, i: int, j: int) -> Any:
         + _on_row(across, UPPER, i, j) * (load(u, (i + 1, j + 2)) - centre)
     )
     corners = (load(u, (i + 2, j + 2)) - load(u, (i + 2, j))) - (load(u, (i, j + 2)) - load(u, (i, j)))
-    return (
-        own * centre
-        + axes * along
-        + mixed * _on_row(across, CROSS, i, j) * (_at(down, CROSS, i, j) * corners)
-    )
+    return own * centre + axes * along + mixed * _on_row(across, CROSS, i, j) * (_at(down, CROSS, i, j) * corners)
 
 
 @inlined

@@ -27,9 +27,7 @@ def crossing_axis(inside: np.ndarray) -> int:
     """The axis along which lines cross the edge of a region most squarely."""
     if inside.ndim < 2:
         return 0
-    return int(
-        np.count_nonzero(inside[:, 1:] != inside[:, :-1]) > np.count_nonzero(inside[1:] != inside[:-1])
-    )
+    return int(np.count_nonzero(inside[:, 1:] != inside[:, :-1]) > np.count_nonzero(inside[1:] != inside[:-1]))
 
 
 def _lines(values: Array) -> Array:
@@ -52,9 +50,7 @@ def _correct(gain: Array, result: Array, along_rows: bool) -> None:
                 c1, c2, c3 = after - c0, 0.0, 0.0  # too bent for this grid to tell more than a line
             s = c0 / (c0 - after)
             for _ in range(4):
-                s = min(
-                    max(s - (c0 + s * (c1 + s * (c2 + s * c3))) / (c1 + s * (2 * c2 + 3 * s * c3)), 0.0), 1.0
-                )
+                s = min(max(s - (c0 + s * (c1 + s * (c2 + s * c3))) / (c1 + s * (2 * c2 + 3 * s * c3)), 0.0), 1.0)
             sign = 1.0 if after > c0 else -1.0
             g1, g2, g3 = sign * (c1 + s * (2 * c2 + 3 * s * c3)), sign * (2 * c2 + 6 * s * c3), sign * 6 * c3
             # Bernoulli polynomials Bₖ(1 − s) / k!, then the weights of p and its derivatives at the root.
@@ -64,11 +60,7 @@ def _correct(gain: Array, result: Array, along_rows: bool) -> None:
             w0, w1 = b2 * g1 + b3 * g2 + b4 * g3, 2 * b3 * g1 + 3 * b4 * g2 + 4 * b5 * g3
             w2, w3 = 3 * b4 * g1 + 6 * b5 * g2, 4 * b5 * g1
             # The same weights on the powers of s, and so on the nodes.
-            m1, m2, m3 = (
-                w0 * s + w1,
-                (w0 * s + 2 * w1) * s + 2 * w2,
-                ((w0 * s + 3 * w1) * s + 6 * w2) * s + 6 * w3,
-            )
+            m1, m2, m3 = (w0 * s + w1, (w0 * s + 2 * w1) * s + 2 * w2, ((w0 * s + 3 * w1) * s + 6 * w2) * s + 6 * w3)
             out[line, i - 1] += -m1 / 3 + m2 / 2 - m3 / 6
             out[line, i] += w0 - m1 / 2 - m2 + m3 / 2
             out[line, i + 1] += m1 + m2 / 2 - m3 / 2
@@ -123,9 +115,7 @@ def projected(function: Callable[..., Any], grid: Grid) -> Array:
         halves = moments(line, cell, left, width), moments(line, cell, left + width, width)
         again = np.abs(halves[0] + halves[1] - whole).max(axis=1) > 1e-12 * (1 + np.abs(lines[line, cell]))
         again &= width > 1e-12 and len(line) < limit
-        np.add.at(
-            sums, (line[~again, None], cell[~again, None] + np.arange(4)), (halves[0] + halves[1])[~again]
-        )
+        np.add.at(sums, (line[~again, None], cell[~again, None] + np.arange(4)), (halves[0] + halves[1])[~again])
         line, cell = np.tile(line[again], 2), np.tile(cell[again], 2)
         left = np.concatenate([left[again], left[again] + width])
         whole = np.concatenate([halves[0][again], halves[1][again]])

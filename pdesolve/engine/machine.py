@@ -29,9 +29,7 @@ class _Vector(types.Type):  # type: ignore[misc]
 
 
 _VECTOR = _Vector()
-extending.register_model(_Vector)(
-    lambda manager, kind: extending.models.PrimitiveModel(manager, kind, _REGISTER)
-)
+extending.register_model(_Vector)(lambda manager, kind: extending.models.PrimitiveModel(manager, kind, _REGISTER))
 
 
 @intrinsic
@@ -81,8 +79,7 @@ def transpose(_: Any, tile: Any) -> Any:
             low = [lane + (LANES - size if lane & size else 0) for lane in range(LANES)]
             masks = _mask(low), _mask([lane + size for lane in low])
             rows = [
-                builder.shuffle_vector(rows[k & ~size], rows[k | size], masks[bool(k & size)])
-                for k in range(LANES)
+                builder.shuffle_vector(rows[k & ~size], rows[k | size], masks[bool(k & size)]) for k in range(LANES)
             ]
         for row, place in zip(rows, places, strict=True):
             builder.store(row, place)
@@ -106,10 +103,7 @@ def give_way(_: Any) -> Any:
     """Let another thread have this core, in case it is the one that we wait for."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        name, kind = (
-            "SwitchToThread" if os.name == "nt" else "sched_yield",
-            ir.FunctionType(ir.IntType(32), []),
-        )
+        name, kind = ("SwitchToThread" if os.name == "nt" else "sched_yield", ir.FunctionType(ir.IntType(32), []))
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [])
 
     return types.int32(), emit
@@ -118,9 +112,7 @@ def give_way(_: Any) -> Any:
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     kind, index = signature.args[0], cgutils.unpack_tuple(builder, arguments[1])
     array = context.make_array(kind)(context, builder, arguments[0])
-    return builder.bitcast(
-        cgutils.get_item_pointer(context, builder, kind, array, index), _REGISTER.as_pointer()
-    )
+    return builder.bitcast(cgutils.get_item_pointer(context, builder, kind, array, index), _REGISTER.as_pointer())
 
 
 def _mask(lanes: list[int]) -> Any:

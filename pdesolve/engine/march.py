@@ -60,9 +60,7 @@ class March:
         self._bands: list[Array] = []
         self._source: Array | None = np.zeros(()) if forward else None
         self._fades, self._gains = self._fading(timeline.times if forward else timeline.times[::-1])
-        self._jumps = [
-            JumpTerm(law, grid.axes[k].nodes, k, forward) for k, law in enumerate(problem.jumps) if law
-        ]
+        self._jumps = [JumpTerm(law, grid.axes[k].nodes, k, forward) for k, law in enumerate(problem.jumps) if law]
         self._free = 1 - held(problem, grid) if self._jumps or obstacles else 1.0
         self._push: Any = 0.0
         self._records: list[Array] = []
@@ -102,11 +100,7 @@ class March:
     def _cross(self, knot: int, following: int) -> None:
         """March from one knot to the next."""
         timeline = self._timeline
-        start, end, count = (
-            timeline.knots[knot],
-            timeline.knots[following],
-            timeline.counts[min(knot, following)],
-        )
+        start, end, count = (timeline.knots[knot], timeline.knots[following], timeline.counts[min(knot, following)])
         step, damped = (end - start) / count, min(self._to_damp, count)
         self._to_damp -= damped
         obstacles = [each for each in self._obstacles if each.start < (start + end) / 2 < each.end]
@@ -116,9 +110,7 @@ class March:
         if count > damped:
             done = timeline.offsets[knot] if self._forward else timeline.steps - timeline.offsets[knot]
             rest = slice(done + damped, done + count)
-            self._run(
-                self._scheme, start + damped * step, step, self._fades[rest], self._gains[rest], obstacles
-            )
+            self._run(self._scheme, start + damped * step, step, self._fades[rest], self._gains[rest], obstacles)
 
     def _run(
         self, scheme: Scheme, start: float, step: float, fades: Array, gains: Array, obstacles: list[Obstacle]
@@ -132,25 +124,17 @@ class March:
             t0, t1 = start + done * step, start + stop * step
             if not (self._loaded and self._steady):
                 middle = (t0 + t1) / 2
-                self._bands = operator(
-                    self._problem, self._grid, middle, forward=self._forward, reuse=self._bands
-                )
+                self._bands = operator(self._problem, self._grid, middle, forward=self._forward, reuse=self._bands)
                 self._stepper.load(self._bands)
                 self._loaded = True
             if self._source is None or not self._steady_source:
                 self._source = forcing(self._problem, self._grid, t0, t1, self.values)
             take = partial(self._stepper.take, scheme, abs(step), fades[done:stop], gains[done:stop], record)
-            history = (
-                take(self._source)
-                if plain
-                else self._explicit_step(take, self._source, t1, abs(step), obstacles)
-            )
+            history = take(self._source) if plain else self._explicit_step(take, self._source, t1, abs(step), obstacles)
             if self._probes is not None:
                 readings.append(history @ self._probes)
         if readings:
-            self._records.append(
-                np.concatenate(readings)[slice(1, None, 2) if scheme is DAMPING else slice(None)]
-            )
+            self._records.append(np.concatenate(readings)[slice(1, None, 2) if scheme is DAMPING else slice(None)])
 
     def _explicit_step(
         self, take: Callable[[Array], Array], source: Array, end: float, dt: float, obstacles: list[Obstacle]
@@ -172,11 +156,14 @@ class March:
             source = source + self._jumping(middle)
         history = take(source)
         if obstacles:
-            unpushed = bounded = values - dt * self._push
+            values -= dt * self._push
+            bounded = values
             for obstacle in obstacles:
                 bounded = (np.maximum if obstacle.sign > 0 else np.minimum)(bounded, obstacle.level(end))
-            self._push = self._free * (bounded - unpushed) / dt
-            values[...] = unpushed + dt * self._push
+            bounded -= values
+            bounded *= self._free
+            values += bounded
+            self._push = bounded / dt
         return history
 
     def _jumping(self, values: Array) -> Any:

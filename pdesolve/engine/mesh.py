@@ -43,9 +43,7 @@ class Mesh:
     def checked(self) -> "Mesh":
         """This mesh, if it fits."""
         if not self.fits:
-            raise InputError(
-                f"A grid of {self} is too large for this machine's memory. Use fewer nodes or steps."
-            )
+            raise InputError(f"A grid of {self} is too large for this machine's memory. Use fewer nodes or steps.")
         return self
 
     def refined(self, space: int, time: int | None = None) -> "Mesh":
@@ -68,7 +66,7 @@ def effort(problem: Problem, scheme: Scheme, *, stepwise: bool = False) -> tuple
     if not all(f.steady for f in operator_coefficients(problem)):
         return 3 * per_node**2, 10_000
     if stepwise or not all(f.steady for f in forcing_coefficients(problem)):
-        return 2 * per_node, 5_000
+        return 4 * per_node, 8_000
     return per_node, 10
 
 

@@ -44,7 +44,7 @@ def operator(
             bands = reuse[k]
         else:
             bands = np.zeros((4, *(map(padded, shape) if count == 2 else shape)))
-        inside = bands[:, : shape[0], : shape[1]] if coupled else bands[:, : shape[0]]
+        inside = bands[(slice(None), *map(slice, shape))]
         for band, values in ((LOWER, drifts[k]), (CROSS, vols[k]), (REST, discounts[k])):
             inside[band] = (np.transpose(values) if k else values) if coupled else np.ravel(values)
         low, high = map(_code, problem.boundaries[k])
@@ -76,10 +76,8 @@ def forcing(problem: Problem, grid: Grid, start: float, end: float, values: Arra
     for k, end_index, edge, side in _sides(problem, Dirichlet):
         state = _on_edge(grid, k, end_index)
         values[edge] = side.value(start + nudge, *state)
-        source[edge] = (
-            0 if side.value.steady else (side.value(end - nudge, *state) - values[edge]) / (start - end)
-        )
-    return source
+        source[edge] = 0 if side.value.steady else (side.value(end - nudge, *state) - values[edge]) / (start - end)
+    return np.asarray(source)
 
 
 def held(problem: Problem, grid: Grid) -> Array:

@@ -85,10 +85,12 @@ class Problem:
         if count > 2:
             raise InputError(f"drift has {count} items, but a Problem has one or two variables.")
         variables = ("t", "x", "y")[: count + 1]
-        sides = self.boundaries or (("far-field", "far-field"),) * count
+        sides = (("far-field", "far-field"),) * count if self.boundaries is None else self.boundaries
         if count == 1 and len(checks.listed("boundaries", sides)) == 2:
             sides = (sides,)
         terms = self.discount if isinstance(self.discount, list | tuple) else [self.discount]
+        jumps = (None,) * count if self.jumps is None else self.jumps
+        monotone = self.monotone if isinstance(self.monotone, list | tuple) else (self.monotone,) * count
         checks.store(
             self,
             horizon=checks.years("horizon", self.horizon),
@@ -102,10 +104,10 @@ class Problem:
                 tuple(_boundary(side, variables) for side in _each("the sides of boundaries", pair, 2))
                 for pair in _each("boundaries", sides, count)
             ),
-            jumps=tuple(map(_jump_law, _each("jumps", self.jumps or (None,) * count, count))),
+            jumps=tuple(map(_jump_law, _each("jumps", jumps, count))),
             events=tuple(_event(event, self.horizon) for event in checks.listed("events", self.events)),
             breaks=checks.numbers("breaks", self.breaks),
-            monotone=_each("monotone", (self.monotone,) * count if isinstance(self.monotone, bool) else self.monotone, count),
+            monotone=tuple(checks.flag("monotone", each) for each in _each("monotone", monotone, count)),
         )  # fmt: skip
 
 
@@ -156,6 +158,7 @@ def _jump_law(law: Any) -> Any:
 def _event(event: Any, horizon: float) -> Event:
     checked: Event = checks.instance("each of events", event, Event, "an Event")
     checks.number("the time of an event", checked.time, low=0, high=horizon)
+    checks.flag("smooth", checked.smooth)
     if not callable(checked.update):
         raise InputError("An event's update must be a function of (values, x) or (values, x, y).")
     return checked

@@ -109,6 +109,8 @@ def _climb(
     rows: list[Array] = []
     extras: list[T] = []
     spent, spare, limit = 0.0, 3, "rounding"
+    if (least := mesh.refined(6).work) > max(3 * budget, BUDGET / 10):
+        raise InputError(f"Even the coarse grids, from {mesh}, take {least:.2g} node-steps. Raise budget above that.")
 
     @functools.cache
     def cut(index: int) -> Any:
@@ -136,9 +138,7 @@ def _climb(
         elif spare and wanted and spent < budget / 20 and not np.all(error <= wanted(value)):
             spare -= 1
         # Coarse cells hide the tails, so the domain is tried late: two levels below the finest.
-        elif np.all(error + (late := cut(len(levels) - 3)) <= tol) or (
-            len(levels) > 5 and np.any(late > tol / 2)
-        ):
+        elif np.all(error + (late := cut(len(levels) - 3)) <= tol) or (len(levels) > 5 and np.any(late > tol / 2)):
             break
     late = cut(len(levels) - 3)
     error = error + late

@@ -59,11 +59,5 @@ def scheme_for(name: str | None, dimensions: int, rho: float) -> Scheme:
     under drift for correlations up to 0.96 (in 't Hout and Mishra), so Hundsdorfer-Verwer takes the rest.
     """
     if name is None:
-        name = (
-            "tr-bdf2"
-            if dimensions < 2
-            else "modified-craig-sneyd"
-            if abs(rho) <= 0.96
-            else "hundsdorfer-verwer"
-        )
+        name = "tr-bdf2" if dimensions < 2 else "modified-craig-sneyd" if abs(rho) <= 0.96 else "hundsdorfer-verwer"
     return SCHEMES[checks.choice("scheme", name, SCHEMES)]

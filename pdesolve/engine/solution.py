@@ -28,11 +28,7 @@ class Solution:
     """
 
     def __init__(
-        self,
-        levels: Sequence[Slices],
-        weights: Sequence[float],
-        names: Sequence[str],
-        error: float = math.nan,
+        self, levels: Sequence[Slices], weights: Sequence[float], names: Sequence[str], error: float = math.nan
     ) -> None:
         self._levels = [(weight, *level) for weight, level in zip(weights, levels, strict=True) if weight]
         self.grid: Grid = levels[-1][0]
@@ -91,7 +87,7 @@ def checked_point(grid: Grid, names: Sequence[str], point: Sequence[ArrayLike]) 
         raise InputError(f"A point here has {len(names)} coordinates, {tuple(names)}, not {len(point)}.")
     try:
         arrays = np.broadcast_arrays(*(np.asarray(x, dtype=float) for x in point))
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{' and '.join(names)} must be numbers, or arrays of matching shapes.") from None
     for name, axis, x in zip(names, grid.axes, arrays, strict=True):
         low, high = axis.nodes[[0, -1]]

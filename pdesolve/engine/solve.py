@@ -54,9 +54,7 @@ def solve(
     else:
         estimate = refine(task.on, task.mesh, *checked_limits(tol, budget), alike=True)
     names = ("x", "y")[: len(task.mesh.grid.axes)]
-    return estimate.deliver(
-        Solution(estimate.extras, list(estimate.weights), names, float(estimate.error.max()))
-    )
+    return estimate.deliver(Solution(estimate.extras, list(estimate.weights), names, float(estimate.error.max())))
 
 
 @dataclass(frozen=True)
@@ -76,17 +74,11 @@ class Task:
         keep: Any = (), start: Any = None, damping: Any = DAMPED_STEPS,
     ) -> "Task":  # fmt: skip
         problem = checks.instance("problem", problem, Problem, "a Problem")
-        grid = (
-            Grid(grid) if isinstance(grid, Axis) else checks.instance("grid", grid, Grid, "a Grid or an Axis")
-        )
+        grid = Grid(grid) if isinstance(grid, Axis) else checks.instance("grid", grid, Grid, "a Grid or an Axis")
         if len(grid.axes) != len(problem.drift) or not grid.axes:
-            raise InputError(
-                f"grid has {len(grid.axes)} axes, but the problem has {len(problem.drift)} variables."
-            )
+            raise InputError(f"grid has {len(grid.axes)} axes, but the problem has {len(problem.drift)} variables.")
         if start is not None and problem.events:
-            raise InputError(
-                "start asks for a forward solve, but events act on a backward one. Drop one of them."
-            )
+            raise InputError("start asks for a forward solve, but events act on a backward one. Drop one of them.")
         method = scheme_for(scheme, len(grid.axes), problem.rho)
         mesh = Mesh(grid, Timeline((0.0, 1.0), (1,)), method, method.order_for(problem.rho)).checked()
         keep = checks.numbers("keep", keep, low=0, high=problem.horizon)
@@ -106,9 +98,7 @@ class Task:
         origin = None if start is None else _points("start", grid, start)
         if origin and len(origin[0]) != 1:
             raise InputError("start must be one point: x, or (x, y).")
-        return cls(
-            problem, mesh, keep, origin, _points("at", grid, at), checks.whole("damping", damping, low=0)
-        )
+        return cls(problem, mesh, keep, origin, _points("at", grid, at), checks.whole("damping", damping, low=0))
 
     def on(self, mesh: Mesh) -> tuple[Array, Slices]:
         """The values at the points `at` for each time that is kept, and the slices of those times."""
@@ -116,20 +106,11 @@ class Task:
         if self.start is None:
             values, scale = projected(self.problem.terminal, grid), np.ones(())
         else:
-            values = _outer(
-                [point_mass(axis.nodes, x[0]) for axis, x in zip(grid.axes, self.start, strict=True)]
-            )
+            values = _outer([point_mass(axis.nodes, x[0]) for axis, x in zip(grid.axes, self.start, strict=True)])
             cells = [np.convolve(np.diff(axis.nodes), [0.5, 0.5]) for axis in grid.axes]
             scale = (1 - held(self.problem, grid)) / _outer(cells)
         march = March(
-            self.problem,
-            grid,
-            timeline,
-            mesh.scheme,
-            values,
-            forward=forward,
-            rough=True,
-            damping=self.damping,
+            self.problem, grid, timeline, mesh.scheme, values, forward=forward, rough=True, damping=self.damping
         )
         end = timeline.knots[-1 if forward else 0]
         knots = {timeline.knots[timeline.knot(t)] for t in (end, *self.keep)}
@@ -165,9 +146,7 @@ def _steps(problem: Problem, grid: Grid, steps: Any) -> int:
 
 def _with_checks(problem: Problem, grid: Grid) -> Problem:
     """The problem with its undeclared breaks added, and its events held to finite values."""
-    samples = [
-        x.take(np.linspace(0, x.size - 1, 7).astype(int), axis=k) for k, x in enumerate(grid.coordinates)
-    ]
+    samples = [x.take(np.linspace(0, x.size - 1, 7).astype(int), axis=k) for k, x in enumerate(grid.coordinates)]
     breaks = list(problem.breaks)
     for f in (*operator_coefficients(problem), *forcing_coefficients(problem)):
         breaks += find_breaks(f, samples, 0, problem.horizon, problem.breaks)
@@ -186,13 +165,9 @@ def _with_checks(problem: Problem, grid: Grid) -> Problem:
 def _guarded(event: Event) -> Callable[..., Array]:
     def update(values: Array, *state: Array) -> Array:
         try:
-            updated = np.broadcast_to(event.update(values, *state), values.shape).astype(
-                float, casting="safe"
-            )
+            updated = np.broadcast_to(event.update(values, *state), values.shape).astype(float, casting="safe")
         except Exception as error:
-            raise InputError(
-                f"The event at t = {event.time:g} failed: {error}. It is called with arrays."
-            ) from error
+            raise InputError(f"The event at t = {event.time:g} failed: {error}. It is called with arrays.") from error
         if not np.isfinite(updated).all():
             raise InputError(f"The event at t = {event.time:g} returned values that are not finite.")
         return updated

@@ -26,9 +26,7 @@ class SparseStepper:
 
     def load(self, bands: list[Array]) -> None:
         down, across = (axis.reshape(*axis.shape[:2], -1) for axis in bands)
-        bands = [
-            axis[:, : len(self.values), : self.values.shape[1]] for axis in (down, across.swapaxes(1, 2))
-        ]
+        bands = [axis[:, : len(self.values), : self.values.shape[1]] for axis in (down, across.swapaxes(1, 2))]
         self._axes = []
         for axis, first, second in zip(bands, self._first, self._second, strict=True):
             lower, upper, rest = (self._diagonal(axis[band]) for band in (LOWER, UPPER, REST))
@@ -38,9 +36,7 @@ class SparseStepper:
         self._mixed = cross.T if self._forward else cross
         self._factored = math.nan
 
-    def take(
-        self, scheme: Scheme, dt: float, fades: Array, gains: Array, record: bool, source: Array
-    ) -> Array:
+    def take(self, scheme: Scheme, dt: float, fades: Array, gains: Array, record: bool, source: Array) -> Array:
         mixed, axes = self._mixed, self._axes[0] + self._axes[1]
         source, history = np.broadcast_to(source, self.values.shape).ravel(), []
         for fade, gain in zip(fades, gains, strict=True):

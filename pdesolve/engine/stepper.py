@@ -30,9 +30,7 @@ class Stepper(Protocol):
     def load(self, bands: list[Array]) -> None:
         """Use another operator from now on."""
 
-    def take(
-        self, scheme: Scheme, dt: float, fades: Array, gains: Array, record: bool, source: Array
-    ) -> Array:
+    def take(self, scheme: Scheme, dt: float, fades: Array, gains: Array, record: bool, source: Array) -> Array:
         """Take len(fades) steps. If `record`, return each step's values, summed over a first of two axes."""
 
 
@@ -54,20 +52,11 @@ class _Tridiagonal:
         if not abs(size - self._factored) <= 1e-14 * size:
             for bands, factors, middle in zip(self._bands, self._factors, middles, strict=True):
                 n = bands.shape[1]
-                kernels.factor_lines(
-                    bands.reshape(4, n, -1), size, self._forward, middle, factors.reshape(3, n, -1)
-                )
+                kernels.factor_lines(bands.reshape(4, n, -1), size, self._forward, middle, factors.reshape(3, n, -1))
             self._factored = size
         alpha, beta, gamma = scheme.second_stage or (0, 0, 0)
         keep = float(scheme is DAMPING)
-        return (
-            dt,
-            keep,
-            (1 - keep) * dt,
-            alpha * dt,
-            beta * dt,
-            float(gamma),
-        ), 2 if scheme.second_stage else 1
+        return (dt, keep, (1 - keep) * dt, alpha * dt, beta * dt, float(gamma)), 2 if scheme.second_stage else 1
 
 
 class LineStepper(_Tridiagonal):
@@ -78,9 +67,7 @@ class LineStepper(_Tridiagonal):
         self._work, self._source = np.zeros((3, math.prod(shape) + 2)), np.zeros(math.prod(shape))
         self.values = self._work[0, 1:-1].reshape(shape)
 
-    def take(
-        self, scheme: Scheme, dt: float, fades: Array, gains: Array, record: bool, source: Array
-    ) -> Array:
+    def take(self, scheme: Scheme, dt: float, fades: Array, gains: Array, record: bool, source: Array) -> Array:
         self._source[:] = source
         plan, stages = self._plan(scheme, dt, len(self._source))
         history = np.empty((len(fades) * record, len(self._source)))
@@ -114,9 +101,7 @@ class PlaneStepper(_Tridiagonal):
             self._across = np.empty_like(bands[0])
         kernels.turn(bands[1], self._across)
 
-    def take(
-        self, scheme: Scheme, dt: float, fades: Array, gains: Array, record: bool, source: Array
-    ) -> Array:
+    def take(self, scheme: Scheme, dt: float, fades: Array, gains: Array, record: bool, source: Array) -> Array:
         rows, columns = self.values.shape
         if source.ndim == 2 and len(source) > 1 and len(self._source) == 1:
             self._source = _aligned(self._work.shape[1:], skip=1)
@@ -124,10 +109,11 @@ class PlaneStepper(_Tridiagonal):
         plan, stages = self._plan(scheme, dt, self._rows // (2 * LANES) * LANES, self._columns)
         history = np.zeros((2, len(fades) * record, self._columns))
         meetings = np.zeros((2, 16), dtype=np.int64)
+        bands, factors = (self._bands[0], self._across), (self._factors[0], self._factors[1])
 
         def march(half: int) -> None:
             kernels.march_plane(
-                self._work, (self._bands[0], self._across), tuple(self._factors), self._source, plan, stages,
+                self._work, bands, factors, self._source, plan, stages,
                 fades, gains, history, self._forward, self._scratch, half, meetings,
             )  # fmt: skip
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pdesolve.exact.arguments import array, times
+from pdesolve.exact.arguments import array, time, times
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
@@ -20,7 +20,7 @@ def vasicek(x0: ArrayLike, kappa: float, theta: float, sigma: float, t: ArrayLik
     """E exp(−∫x) to t, for dx = κ (θ − x) dt + σ dW."""
     x0, kappa, theta, sigma = _checked(x0, kappa, theta, sigma)
     t = times(t)
-    return np.exp(-theta * t - (x0 - theta) * _duration(kappa, t) + sigma**2 / 2 * _overlap(kappa, kappa, t))
+    return _grown(-theta * t - (x0 - theta) * _duration(kappa, t) + sigma**2 / 2 * _overlap(kappa, kappa, t))
 
 
 def two_factor_vasicek(first: Sequence[Any], second: Sequence[Any], rho: float, t: ArrayLike) -> Any:
@@ -30,7 +30,7 @@ def two_factor_vasicek(first: Sequence[Any], second: Sequence[Any], rho: float, 
         raise InputError("first and second must each be (x0, kappa, theta, sigma).")
     x, y = (_checked(*factor) for factor in factors)
     covariance = checks.number("rho", rho, low=-1, high=1) * x[3] * y[3] * _overlap(x[1], y[1], times(t))
-    return vasicek(*x, t) * vasicek(*y, t) * np.exp(covariance)
+    return _grown(np.log(vasicek(*x, t) + 1e-320) + np.log(vasicek(*y, t) + 1e-320) + covariance)
 
 
 def cir(x0: ArrayLike, kappa: float, theta: float, sigma: float, t: ArrayLike) -> Any:
@@ -39,7 +39,7 @@ def cir(x0: ArrayLike, kappa: float, theta: float, sigma: float, t: ArrayLike) -
     t, gamma = times(t), math.hypot(kappa, math.sqrt(2) * sigma)
     duration, total = _duration(gamma, t), max(gamma + kappa, 1e-300)
     y = np.maximum(sigma**2 / total * duration, 1e-300)
-    return np.exp(-2 * theta * kappa / total * (t + duration * np.log1p(-y) / y) - x0 * duration / (1 - y))
+    return _grown(-2 * theta * kappa / total * (t + duration * np.log1p(-y) / y) - x0 * duration / (1 - y))
 
 
 def affine(
@@ -90,7 +90,7 @@ def affine(
         return np.append(-a @ b + b @ c @ b / 2 + jumping, w + k.T @ b - v * b**2 / 2)
 
     with np.errstate(all="ignore"):
-        found = solve_ivp(rates, (0, float(times(t))), np.zeros(n + 1), "DOP853", rtol=1e-13, atol=1e-15)
+        found = solve_ivp(rates, (0, time(t)), np.zeros(n + 1), "DOP853", rtol=1e-13, atol=1e-15)
     exponent = found.y[0, -1] - found.y[1:, -1] @ start
     if not (found.success and exponent < 700):
         raise InputError(f"The Riccati equations blow up before t = {t}: the expectation is infinite.")
@@ -106,6 +106,12 @@ def _checked(x0: Any, kappa: Any, theta: Any, sigma: Any) -> tuple[Array, float,
     )
 
 
+def _grown(exponent: Any) -> Any:
+    if np.any(exponent > 700):
+        raise InputError("The expectation overflows: check the sizes of x0, theta and sigma.")
+    return np.exp(exponent)
+
+
 def _duration(kappa: float, t: Array) -> Any:
     """B = (1 − e^(−κt)) / κ."""
     return -np.expm1(-kappa * t) / kappa if kappa > 1e-100 else t
@@ -118,9 +124,5 @@ def _overlap(a: float, b: float, t: Array) -> Any:
     short = (weights * _duration(a, s) * _duration(b, s)).sum(axis=-1)
     if a < 1e-100:
         return short
-    area = np.where(
-        b * t < 1, (weights * _duration(b, s)).sum(axis=-1), (t - _duration(b, t)) / max(b, 1e-100)
-    )
-    return np.where(
-        a * t < 1, short, (area - (_duration(a, t) - np.exp(-a * t) * _duration(b, t)) / (a + b)) / a
-    )
+    area = np.where(b * t < 1, (weights * _duration(b, s)).sum(axis=-1), (t - _duration(b, t)) / max(b, 1e-100))
+    return np.where(a * t < 1, short, (area - (_duration(a, t) - np.exp(-a * t) * _duration(b, t)) / (a + b)) / a)

@@ -22,3 +22,8 @@ def array(name: str, value: Any, **limits: Any) -> Array:
 def times(value: Any) -> Array:
     """Times from now on."""
     return array("t", value, low=0, high=checks.LONGEST)
+
+
+def time(value: Any) -> float:
+    """One time from now on."""
+    return checks.number("t", value) and checks.years("t", value)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfcx, ndtr
 
-from pdesolve.exact.arguments import array, times
+from pdesolve.exact.arguments import array, time, times
 from pdesolve.inputs import checks
 
 
@@ -26,9 +26,7 @@ def black_cox_intensity(z: ArrayLike, mu: float, sigma: float, t: ArrayLike) -> 
     # S / φ(up), which for up < 0 is a difference of Mills ratios that does not underflow.
     mills = math.sqrt(math.pi / 2) * (erfcx(np.abs(up) / math.sqrt(2)) - erfcx(np.abs(down) / math.sqrt(2)))
     with np.errstate(all="ignore"):
-        ratio = np.where(
-            up < 0, mills, black_cox(z, mu, sigma, t) * math.sqrt(2 * math.pi) * np.exp(up * up / 2)
-        )
+        ratio = np.where(up < 0, mills, black_cox(z, mu, sigma, t) * math.sqrt(2 * math.pi) * np.exp(up * up / 2))
         intensity = z / (max(sigma, 1e-60) * np.maximum(t, 1e-60) ** 1.5 * ratio)
     return np.where(z > 0, intensity, np.inf)[()]
 
@@ -53,8 +51,8 @@ def duffie_lando(
     """Survival to t in that model: Black-Cox survival, integrated against today's density."""
     from scipy.integrate import quad
 
-    start, drift, time = _conditioned(z, mu, sigma, lag, y, noise)
-    mean, variance = start + drift * time, sigma**2 * time
+    start, drift, since = _conditioned(z, mu, sigma, lag, y, noise)
+    mean, variance = start + drift * since, sigma**2 * since
     peak, deviation = max(mean, 0), math.sqrt(variance)
 
     def density(x: float) -> float:
@@ -63,7 +61,7 @@ def duffie_lando(
         )
 
     ends = max(peak - 10 * deviation, 0), peak + 10 * deviation
-    layer = [x for x in sigma * math.sqrt(times(t)) * np.array([1, 4]) if ends[0] < x < ends[1]]
+    layer = [x for x in sigma * math.sqrt(time(t)) * np.array([1, 4]) if ends[0] < x < ends[1]]
     total, alive = (
         quad(f, *ends, epsabs=0, epsrel=1e-12, limit=200, points=layer or None)[0]
         for f in (density, lambda x: density(x) * black_cox(x, mu, sigma, t) + 1e-200)
@@ -80,6 +78,6 @@ def _arguments(z: Any, mu: Any, sigma: Any, t: Any) -> tuple[Any, Any, Any]:
 def _conditioned(z: Any, mu: Any, sigma: Any, lag: Any, y: Any, noise: Any) -> tuple[float, float, float]:
     """The start, drift and lag of the model without a signal that has the same density today."""
     z, sigma, lag = checks.positive("z", z), checks.positive("sigma", sigma), checks.years("lag", lag)
-    precision = checks.positive("noise", noise, high=math.inf) ** -2 if noise != math.inf else 0.0
+    precision = checks.number("noise", noise, low=1e-18, high=math.inf) ** -2
     chi = 1 / (1 + sigma**2 * lag * precision)
     return chi * z, checks.number("mu", mu) + sigma**2 * checks.number("y", y) * precision, chi * lag

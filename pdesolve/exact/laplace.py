@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from pdesolve.exact.arguments import times
+from pdesolve.exact.arguments import time
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.models.jumps import ExponentialJumps
@@ -35,26 +35,25 @@ def exponential_jumps(
     """
     z, mu, sigma = checks.number("z", z), checks.number("mu", mu), checks.number("sigma", sigma, low=0)
     checks.instance("jumps", jumps, ExponentialJumps, "ExponentialJumps")
+    t, unseen = time(t), checks.flag("unseen", unseen)
     if z <= 0 and not unseen:
         return Passage(1.0, 0.0)
-    if not times(t):
+    if not t:
         return Passage(0.0, 0.0)
 
-    def inverted(time: float) -> Array:
+    def inverted(at: float) -> Array:
         """Abate and Whitt's Fourier series, summed by Euler's binomial average."""
         k = np.arange(_TERMS + _AVERAGED + 1)
-        q = (_DAMPING + 2j * np.pi * k) / (2 * time)
+        q = (_DAMPING + 2j * np.pi * k) / (2 * at)
         terms = (_transform(z, mu, sigma, jumps, q, unseen) / q).real * (-1.0) ** k * np.where(k, 1, 0.5)
         binomial = np.array([math.comb(_AVERAGED, j) for j in range(_AVERAGED + 1)]) / 2**_AVERAGED
-        return np.asarray(math.exp(_DAMPING / 2) / time * terms.cumsum(axis=1)[:, _TERMS:] @ binomial)
+        return np.asarray(math.exp(_DAMPING / 2) / at * terms.cumsum(axis=1)[:, _TERMS:] @ binomial)
 
     # The series gives f(t) + e^(−A) f(3t) + …, so the first alias is taken out.
     return Passage(*(inverted(t) - math.exp(-_DAMPING) * inverted(3 * t)).tolist())
 
 
-def _transform(
-    z: float, mu: float, sigma: float, jumps: ExponentialJumps, q: np.ndarray, unseen: bool
-) -> np.ndarray:
+def _transform(z: float, mu: float, sigma: float, jumps: ExponentialJumps, q: np.ndarray, unseen: bool) -> np.ndarray:
     """E e^(−qτ) on each cause. It is a sum of e^(−βz) over the roots of G(β) = q with Re β > 0."""
     beta = Polynomial([0, 1])
     down = 1 - beta * (jumps.down_mean if jumps.down_rate else 0)
@@ -65,7 +64,7 @@ def _transform(
         + jumps.down_rate * (1 - down) * up
         + jumps.up_rate * (1 - up) * down
     )
-    creeps, falls = sigma > 0 or mu < 0, jumps.down_rate > 0
+    creeps, falls = sigma**2 > 0 or mu < 0, jumps.down_rate > 0
     count, result = creeps + falls, np.zeros((2, len(q)), dtype=complex)
     for i, value in enumerate(q if count else ()):
         equation = (top - value * down * up).trim()

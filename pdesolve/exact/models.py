@@ -40,16 +40,13 @@ def survival(model: Model, times: ArrayLike) -> Any:
 
 def price(contract: Contract, model: Model) -> float:
     """The dirty value of a contract without options. Raises `InputError` if there is no closed form."""
-    terms = terms_of(checks.instance("contract", contract, Contract, "a Bond, a CDS or a Claim"))  # type: ignore[type-abstract]
+    terms = terms_of(checks.instance("contract", contract, Contract, "a Bond, a CDS or a Claim"))
     checked_model(model)
     if terms.rights or callable(terms.redemption):
         raise NoClosedForm("calls, puts or a payoff function")
     if isinstance(terms.recovery, FirmAssets if isinstance(model, IntensityModel) else MarketValue):
         raise NoClosedForm(f"{terms.recovery} under this model")
-    value, share = (
-        sum(amount * _expected(model.rate, 1, t) for t, amount in terms.certain),
-        terms.riskless_share,
-    )
+    value, share = (sum(amount * _expected(model.rate, 1, t) for t, amount in terms.certain), terms.riskless_share)
     for t, amount in [
         *zip(terms.times.tolist(), terms.amounts.tolist(), strict=True),
         (terms.maturity, terms.redemption),
@@ -73,9 +70,7 @@ def _expected(factor: Any, weight: float, t: float) -> float:
         return float(cir(*_scaled(factor, weight)[:3], math.sqrt(weight) * factor.sigma, t))
     if isinstance(factor, CIR) and isinstance(factor.jumps, ExponentialJumps):
         level, slope = factor.kappa * factor.theta, -factor.kappa
-        return affine(
-            factor.x0, level, slope, 0, t, variances=factor.sigma**2, weights=weight, jumps=[factor.jumps]
-        )
+        return affine(factor.x0, level, slope, 0, t, variances=factor.sigma**2, weights=weight, jumps=[factor.jumps])
     raise NoClosedForm(f"a {type(unfitted(factor)).__name__}")
 
 
@@ -93,55 +88,35 @@ def _risky(model: Model, loss: float, t: float) -> float:
         return independent
     if not (isinstance(rate, Vasicek) and isinstance(intensity, Vasicek)):
         raise NoClosedForm("correlated factors, unless both are Vasicek")
-    joint, apart = (
-        two_factor_vasicek(_scaled(rate, 1), _scaled(intensity, loss), rho, t) for rho in (model.rho, 0)
-    )
+    joint, apart = (two_factor_vasicek(_scaled(rate, 1), _scaled(intensity, loss), rho, t) for rho in (model.rho, 0))
     return independent * float(joint / apart)
 
 
 def _survival(model: Model, t: float) -> float:
     if isinstance(model, IntensityModel):
         return _expected(model.intensity, 1, t)
-    if (
-        isinstance(model, DuffieLandoModel)
-        and model.lag
-        and model.noise != 0
-        and not active(getattr(model.firm, "jumps", None))
-    ):
+    if not isinstance(model, FirstPassageModel | DuffieLandoModel) or active(getattr(model.firm, "jumps", None)):
+        return _passage(model, t)[0].survival
+    if isinstance(model, DuffieLandoModel) and model.lag:
         z, mu, sigma = _brownian(model)
-        reading = (
-            {"y": z + math.log(model.signal / model.firm.x0), "noise": model.noise}
-            if model.signal and model.noise
-            else {}
-        )
-        return duffie_lando(z, mu, sigma, model.lag, t, **reading)
-    if (
-        isinstance(model, FirstPassageModel)
-        and isinstance(firm := model.firm, FirmValue)
-        and not active(firm.jumps)
-    ):
-        if isinstance(firm.sigma, Piecewise) and model.rate == firm.payout and not callable(model.barrier):
-            variance = Piecewise(firm.sigma.times, np.square(firm.sigma.values)).integral(t)  # AT1P
-            return float(black_cox(math.log(firm.x0 / model.barrier), -variance / 2, math.sqrt(variance), 1))
-        return float(black_cox(*_brownian(model), t))
-    return _passage(model, t)[0].survival
+        y = z + math.log((model.signal or model.firm.x0) / model.firm.x0)
+        if model.noise == 0:
+            return float(black_cox(y, mu, sigma, t))
+        return duffie_lando(z, mu, sigma, model.lag, t, y=y, noise=model.noise or math.inf)
+    firm, barrier = model.firm, model.barrier
+    stepped = isinstance(firm, FirmValue) and model.rate == firm.payout and firm.sigma
+    if isinstance(stepped, Piecewise) and isinstance(barrier, float):  # AT1P
+        variance = Piecewise(stepped.times, np.square(stepped.values)).integral(t)
+        return float(black_cox(math.log(firm.x0 / barrier), -variance / 2, math.sqrt(variance), 1))
+    return float(black_cox(*_brownian(model), t))
 
 
 def _brownian(model: FirstPassageModel | DuffieLandoModel) -> tuple[float, float, float]:
     """The start, drift and volatility of ln(firm / barrier)."""
-    firm, rate = model.firm, model.rate
-    if (
-        not isinstance(firm, FirmValue)
-        or callable(firm.sigma)
-        or callable(model.barrier)
-        or not isinstance(rate, float)
-    ):
-        raise NoClosedForm("a barrier model whose coefficients vary")
-    return (
-        math.log(firm.x0 / model.barrier),
-        rate - firm.payout - firm.sigma**2 / 2 - compensator(firm.jumps),
-        firm.sigma,
-    )
+    match model.firm, model.barrier, model.rate:
+        case FirmValue(x0=x0, sigma=float(sigma), payout=payout, jumps=jumps), float(barrier), float(rate):
+            return math.log(x0 / barrier), rate - payout - sigma**2 / 2 - compensator(jumps), sigma
+    raise NoClosedForm("a barrier model whose coefficients vary")
 
 
 def _passage(model: Model, t: float) -> tuple[Passage, ExponentialJumps]:
@@ -183,6 +158,4 @@ def _at_default(model: Model, ramp: Ramp) -> float:
     breaks = [*rate.breaks, *getattr(getattr(hazard, "shift", hazard), "breaks", ())]
     edges = sorted({start, end, *(t for t in (*breaks, 1e-6, 1e-4, 1e-2) if start < t < end)})
     area = sum(quad(integrand, a, b, epsabs=1e-12, epsrel=1e-12, limit=200)[0] for a, b in pairwise(edges))
-    return float(
-        paid(start) * (_survival(model, start) if start else 1) - paid(end) * _survival(model, end) + area
-    )
+    return float(paid(start) * (_survival(model, start) if start else 1) - paid(end) * _survival(model, end) + area)

@@ -165,9 +165,7 @@ class _Reader:
             return None
         price = self._price(row, f"{kind}-price", low=5)
         if not (day and price):
-            raise self._error(
-                row, f"{kind}-{'price' if day else 'date'}", f"a {kind} needs a date and a price."
-            )
+            raise self._error(row, f"{kind}-{'price' if day else 'date'}", f"a {kind} needs a date and a price.")
         if day > end:
             raise self._error(row, f"{kind}-date", f"{day} is after maturity, {end}.")
         return day, price
@@ -194,9 +192,7 @@ class _Reader:
     def _word(self, row: Row, meaning: str, spellings: Mapping[Any, str]) -> Any:
         """Which of some choices a cell spells, or None if it is empty."""
         text = self._text(row, meaning)
-        found = next(
-            (word for word, ways in spellings.items() if text and cells.key(text) in ways.split()), None
-        )
+        found = next((word for word, ways in spellings.items() if text and cells.key(text) in ways.split()), None)
         if text and found is None:
             raise self._error(row, meaning, f"{checks.show(text)} is none of {some(spellings)}.")
         return found

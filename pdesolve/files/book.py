@@ -61,9 +61,7 @@ def priced_book(
     notes: list[str] = []
     groups: list[list[int]] = []
     tasks = []
-    for (rows, quotes), fitted in zip(
-        issuers, workers.run(fits, executor, stage("Fitting", len(fits))), strict=True
-    ):
+    for (rows, quotes), fitted in zip(issuers, workers.run(fits, executor, stage("Fitting", len(fits))), strict=True):
         issuer = holdings[rows[0]].issuer
         if isinstance(fitted, Exception):
             outcomes |= dict.fromkeys(rows, f"The CDS curve of {issuer} cannot be fitted: {fitted}")
@@ -81,9 +79,7 @@ def priced_book(
             )
     for group, found in zip(groups, workers.run(tasks, executor, stage("Pricing", len(tasks))), strict=True):
         outcomes |= (
-            dict.fromkeys(group, str(found))
-            if isinstance(found, Exception)
-            else dict(zip(group, found, strict=True))
+            dict.fromkeys(group, str(found)) if isinstance(found, Exception) else dict(zip(group, found, strict=True))
         )
     return [_row(holding, outcomes[i]) for i, holding in enumerate(holdings)], notes
 
@@ -96,9 +92,7 @@ def _fitted(model: Model, curve: DiscountCurve, quotes: list[Any], tol: float) -
 
 def _recovering(holding: Holding, issuers: float) -> Bond:
     assert holding.bond is not None
-    return replace(
-        holding.bond, recovery=FaceValue(issuers if holding.recovery is None else holding.recovery)
-    )
+    return replace(holding.bond, recovery=FaceValue(issuers if holding.recovery is None else holding.recovery))
 
 
 def _row(holding: Holding, outcome: Measures | str) -> dict[str, object]:
@@ -117,13 +111,7 @@ def _row(holding: Holding, outcome: Measures | str) -> dict[str, object]:
     if isinstance(outcome, str) or bond is None:
         return row | {"problem": outcome}
     clean, problem = outcome.value - bond.accrued, outcome.problem
-    row |= {
-        "clean": clean,
-        "dirty": outcome.value,
-        "error": outcome.error,
-        "dv01": outcome.dv01,
-        "cs01": outcome.cs01,
-    }
+    row |= {"clean": clean, "dirty": outcome.value, "error": outcome.error, "dv01": outcome.dv01, "cs01": outcome.cs01}
     try:
         row["yield"] = bond.yield_to_maturity(clean)
         row["yield_to_worst"] = bond.yield_to_worst(clean) if bond.calls else row["yield"]

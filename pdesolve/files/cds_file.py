@@ -8,14 +8,7 @@ from pdesolve.contracts.cds import CDS
 from pdesolve.contracts.dates import DateLike, as_date
 from pdesolve.files import cells
 from pdesolve.files.table import Table, some
-from pdesolve.files.tenors import (
-    Entry,
-    TenorTable,
-    check_date,
-    is_treasury_layout,
-    numeric_columns,
-    tenors_across,
-)
+from pdesolve.files.tenors import Entry, TenorTable, check_date, is_treasury_layout, numeric_columns, tenors_across
 from pdesolve.files.text import PathLike
 from pdesolve.files.units import SPREADS, Rates, read_recovery
 from pdesolve.inputs import checks

@@ -21,8 +21,7 @@ _NUMBER = re.compile(
     r"(?P<unit>%|pct|percent|bps?|basis points?)? ?(?P<end>[-)]?)(?P<late>%?)"
 )
 _DIGITS = {
-    mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+)(?:[{mark}]\d*)?")
-    for mark, group in (".,", ",.")
+    mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+)(?:[{mark}]\d*)?") for mark, group in (".,", ",.")
 }
 _TIME = re.compile(r"[t ,]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[-+]\d\d:?\d\d)?$")
 _FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\bof\b|[年月日]")

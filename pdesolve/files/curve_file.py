@@ -16,10 +16,7 @@ from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 
 _MEANINGS = ("date", "tenor", "zero", "par-yield", "rate", "discount")
-_KINDS = {
-    "par": re.compile(r"\b(par|cmt|dgs|constant maturity)\b"),
-    "zero": re.compile(r"\b(zero|spot|zc)\b"),
-}
+_KINDS = {"par": re.compile(r"\b(par|cmt|dgs|constant maturity)\b"), "zero": re.compile(r"\b(zero|spot|zc)\b")}
 _FRED_OR_ECB = re.compile(r"^DGS|\bYC\.B\.", re.IGNORECASE)
 _WAYS: dict[str, tuple[str, Callable[..., DiscountCurve]]] = {
     "par": ("par yields with semiannual coupons", DiscountCurve.from_par_yields),
@@ -110,9 +107,7 @@ def _columns_down(table: Table, kind: str | None) -> list[int]:
 
 def _is_daily_with_month_first(table: Table) -> bool:
     """False for a Treasury file saved again with the day first, which packs its dates closer that way."""
-    both = [
-        days for row in table.rows if len(days := cells.dates(table.text(row, table.columns["date"]))) > 1
-    ]
+    both = [days for row in table.rows if len(days := cells.dates(table.text(row, table.columns["date"]))) > 1]
     month, day = ([days[order].toordinal() for days in both] or [0] for order in ("month", "day"))
     return max(month) - min(month) <= max(day) - min(day)
 

@@ -43,9 +43,7 @@ _UNITS = {
     "bp": re.compile(r"\b(bps?|basis points?)\b"),
     "decimal": re.compile(r"\bdecimals?\b"),
 }
-_ASIDES = re.compile(
-    r"\b(in|p ?a|usd|eur|gbp|per 100|years?|yrs?|y|months|days|[dmy]{2,4} [dmy]{2,3} [dmy]{2,4})\b"
-)
+_ASIDES = re.compile(r"\b(in|p ?a|usd|eur|gbp|per 100|years?|yrs?|y|months|days|[dmy]{2,4} [dmy]{2,3} [dmy]{2,4})\b")
 MAP_IT = "columns={HEADER: MEANING} (--column HEADER=MEANING)"
 
 

@@ -63,7 +63,7 @@ def save_job(path: str | os.PathLike[str], model: Model, *, contract: Contract |
     """Write a model, fitted or not, so that `load_job` gives it back exactly. Functions must be text."""
     document = {"format": FORMAT, "model": parts.saved(checked_model(model), "model")}
     if contract is not None:
-        checks.instance("contract", contract, Contract, "a Bond, a CDS or a Claim")  # type: ignore[type-abstract]
+        checks.instance("contract", contract, Contract, "a Bond, a CDS or a Claim")
         kind = next(kind for kind, maker in CONTRACTS.items() if maker in type(contract).__mro__)
         document[kind] = parts.saved(contract, kind)
     write_whole(path, tomli_w.dumps(document).encode())
@@ -72,13 +72,8 @@ def save_job(path: str | os.PathLike[str], model: Model, *, contract: Contract |
 def _job(document: dict[str, Any], path: Path, notes: list[str]) -> Job:
     for key, version in document.items():
         if key.lower() == "format" and version != FORMAT:
-            raise InputError(
-                f"format is {checks.show(version)}, but this pdesolve reads format {FORMAT}. Upgrade it."
-            )
-    tables, paths = (
-        parts.keyed(document, "the top level", ("format", "model", "fit", "times", *CONTRACTS)),
-        [path],
-    )
+            raise InputError(f"format is {checks.show(version)}, but this pdesolve reads format {FORMAT}. Upgrade it.")
+    tables, paths = (parts.keyed(document, "the top level", ("format", "model", "fit", "times", *CONTRACTS)), [path])
 
     def beside(reader: Callable[..., Any]) -> Maker:
         """The reader, for a path that is relative to the job file."""
@@ -92,11 +87,7 @@ def _job(document: dict[str, Any], path: Path, notes: list[str]) -> Job:
 
         return read
 
-    types = parts.TYPES | {
-        "curve-file": beside(read_curve),
-        "cds-file": beside(read_cds),
-        "cds-spreads": _cds_spreads,
-    }
+    types = parts.TYPES | {"curve-file": beside(read_curve), "cds-file": beside(read_cds), "cds-spreads": _cds_spreads}
     if "model" not in tables:
         raise InputError("it needs a [model] table.")
     kinds = [kind for kind in CONTRACTS if kind in tables]
@@ -141,6 +132,5 @@ def _quote(table: Any, where: str, types: Mapping[str, Maker]) -> tuple[Contract
 
 def _cds_spreads(times: Any, spreads: Any, *, recovery: float = 0.4) -> list[tuple[CDS, float]]:
     return [
-        (CDS(t, spread, recovery=recovery), 0.0)
-        for t, spread in zip(*knots(times, spreads, "spreads"), strict=True)
+        (CDS(t, spread, recovery=recovery), 0.0) for t, spread in zip(*knots(times, spreads, "spreads"), strict=True)
     ]

@@ -69,9 +69,7 @@ def check_table_destination(path: PathLike, *, inputs: Iterable[PathLike] = ()) 
         raise InputError(f"Cannot tell what to write to {path}: end it in {', '.join(TABLE_SUFFIXES)}.")
 
 
-def write_table(
-    path: PathLike, rows: Rows, *, notes: Sequence[str] = (), inputs: Iterable[PathLike] = ()
-) -> None:
+def write_table(path: PathLike, rows: Rows, *, notes: Sequence[str] = (), inputs: Iterable[PathLike] = ()) -> None:
     """Write rows in the format of the suffix. CSV and TSV have no place for the notes."""
     check_table_destination(path, inputs=inputs)
     suffix = as_path(path).suffix.lower()

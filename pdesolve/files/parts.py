@@ -129,11 +129,8 @@ def loaded(value: Any, where: str, types: Mapping[str, Maker], maker: Maker | No
 def contract_from(kind: str, table: Any, where: str, types: Mapping[str, Maker]) -> Any:
     """A bond, a CDS or a claim. One that names its settlement or trade date is made from dates."""
     keys = {key.strip().lower().replace("-", "_") for key in table} if isinstance(table, dict) else set()
-    dated = (
-        {"bond": Bond.from_dates, "cds": CDS.from_dates}.get(kind)
-        if keys & {"settlement", "trade_date"}
-        else None
-    )
+    makers: dict[str, Maker] = {"bond": Bond.from_dates, "cds": CDS.from_dates}
+    dated = makers.get(kind) if keys & {"settlement", "trade_date"} else None
     return made(dated or CONTRACTS[kind], table, where, types)
 
 

@@ -12,6 +12,7 @@ from pdesolve.analysis.convergence import Study
 from pdesolve.analysis.display import columns_of, html_table
 from pdesolve.inputs import checks
 
+_META = '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; color: #1c2330 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; display: block; overflow-x: auto }
@@ -53,9 +54,7 @@ def report(study: Study, title: str, inputs: str, notes: tuple[str, ...]) -> str
     """The page. All text in it is escaped."""
     picture = base64.b64encode(rendered(study_figure(study), "png")).decode()
     versions = {"pdesolve": pdesolve.__version__, "Python": platform.python_version()}
-    versions |= {
-        name: metadata.version(name) for name in ("numpy", "scipy", "numba", "findiff", "matplotlib")
-    }
+    versions |= {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "findiff", "matplotlib")}
     exact = "No closed form is known, so errors are against the extrapolated value."
     if study.exact is not None:
         exact = f"Errors are against the exact value, {study.exact:.12g}."
@@ -65,21 +64,18 @@ def report(study: Study, title: str, inputs: str, notes: tuple[str, ...]) -> str
         + f"<ul>{''.join(_tag('li', line) for line in series.findings)}</ul>"
         for name, series in study.series.items()
     ]
-    body = [
-        _tag("h1", title),
-        _tag("h2", "Findings"), *findings,
-        _tag("h2", "Levels"), _tag("p", exact), html_table(columns_of(study), most=1000),
-        _tag("h2", "Plots"), f'<img alt="Error against step size and against time" src="data:image/png;base64,{picture}">',
-        _tag("h2", "Inputs"), _tag("pre", inputs), *(_tag("p", note) for note in notes),
-        _tag("h2", "Method"), _tag("p", _METHOD.format(vary=study.vary.replace("both", "space and time"))),
-        _tag("h2", "Versions"), _tag("p", ", ".join(f"{name} {version}" for name, version in versions.items())),
-    ]  # fmt: skip
-    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width">{_tag("title", title)}<style>{_STYLE}</style>'
-    return (
-        f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n'
-        + "\n".join(body)
-        + "\n</body></html>\n"
-    )
+    image = f'<img alt="Error against step size and against time" src="data:image/png;base64,{picture}">'
+    sections = {
+        "Findings": findings,
+        "Levels": [_tag("p", exact), html_table(columns_of(study), most=1000)],
+        "Plots": [image],
+        "Inputs": [_tag("pre", inputs), *(_tag("p", note) for note in notes)],
+        "Method": [_tag("p", _METHOD.format(vary=study.vary.replace("both", "space and time")))],
+        "Versions": [_tag("p", ", ".join(f"{name} {version}" for name, version in versions.items()))],
+    }
+    body = "\n".join(part for name, parts in sections.items() for part in (_tag("h2", name), *parts))
+    head = f"{_META}{_tag('title', title)}<style>{_STYLE}</style>"
+    return f'<!doctype html>\n<html lang="en"><head>{head}</head><body>{_tag("h1", title)}\n{body}\n</body></html>\n'
 
 
 def _tag(name: str, text: str) -> str:

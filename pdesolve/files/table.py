@@ -169,10 +169,7 @@ class Table:
         if short := [row.line for row in data if len(row.cells) < named_width]:
             self.note(f"Rows shorter than the header, whose last cells are taken as empty: {some(short)}.")
         fault = f"it has more cells than the header. Put quotes around a cell that holds {self._delimiter!r}"
-        return [
-            row._replace(fault=fault) if len(row.cells) > usual or any(row.cells[width:]) else row
-            for row in data
-        ]
+        return [row._replace(fault=fault) if len(row.cells) > usual or any(row.cells[width:]) else row for row in data]
 
     def _find_columns(self) -> dict[str, int]:
         found = sorted((m, i) for i, name in enumerate(self.header) if (m := self.vocabulary.meaning(name)))

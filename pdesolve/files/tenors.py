@@ -72,18 +72,14 @@ class TenorTable:
     Each of the columns `down` is a date if its header is one, and otherwise an issuer if `named`.
     """
 
-    def __init__(
-        self, table: Table, across: dict[int, float], down: Sequence[int], *, named: bool = False
-    ) -> None:
+    def __init__(self, table: Table, across: dict[int, float], down: Sequence[int], *, named: bool = False) -> None:
         self._table, self._across = table, across
         self.columns = list(across or down)
         keys = ("date", "ticker", "name", "recovery", *(() if across else ("tenor",)))
         table.note_unused([*self.columns, *(table.columns.get(meaning, -1) for meaning in keys)])
         groups: list[tuple[list[int], str, dt.date | None]] = [] if down else [(self.columns, "", None)]
         for i in down:
-            day = (
-                table.date(Row(table.header_line, table.header), i) if cells.dates(table.header[i]) else None
-            )
+            day = table.date(Row(table.header_line, table.header), i) if cells.dates(table.header[i]) else None
             groups.append(([i], table.header[i] if named and not day else "", day))
         self.entries: list[Entry] = []
         above: tuple[str, str, dt.date | None] = ("", "", None)
@@ -139,9 +135,7 @@ class TenorTable:
         if not found:
             raise InputError(f"{self._table.source} has no quotes{whose}.")
         gaps = some(map(_label, sorted(empty - set(found))))
-        note = f"Tenors{whose}: {some(map(_label, sorted(found)), 20)}" + (
-            f"; empty: {gaps}." if gaps else "."
-        )
+        note = f"Tenors{whose}: {some(map(_label, sorted(found)), 20)}" + (f"; empty: {gaps}." if gaps else ".")
         return {years: found[years][0] for years in sorted(found)}, [note]
 
     def _tenor_down(self, row: Row) -> float:

@@ -54,6 +54,7 @@ def read_text(path: PathLike, *, encoding: str | None = None) -> tuple[str, list
 def decode(data: bytes, source: str, encoding: str | None) -> tuple[str, list[str]]:
     """Decode by the file's own mark, else by `encoding`, else as UTF-8 with Windows-1252 for the rest."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    checks.instance("encoding", "" if encoding is None else encoding, str, "a name such as cp1252")
     stated = marked or _unmarked_utf16(data) or encoding
     notes = []
     try:

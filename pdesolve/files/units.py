@@ -37,13 +37,7 @@ class Rates:
     """
 
     def __init__(
-        self,
-        table: Table,
-        columns: Sequence[int],
-        quantity: Quantity,
-        units: str | None,
-        *,
-        usual: str | None = None,
+        self, table: Table, columns: Sequence[int], quantity: Quantity, units: str | None, *, usual: str | None = None
     ) -> None:
         self._table, self._quantity = table, quantity
         self._option = f'units="percent", "bp" or "decimal" ({quantity.flag})'

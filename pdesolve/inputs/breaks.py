@@ -25,12 +25,7 @@ _EIGHTHS = np.arange(9) / 8
 
 
 def find_breaks(
-    function: Any,
-    state: Sequence[Array],
-    start: float,
-    end: float,
-    known: Iterable[float] = (),
-    name: str = "",
+    function: Any, state: Sequence[Any], start: float, end: float, known: Iterable[float] = (), name: str = ""
 ) -> list[float]:
     """The breaks of function(t, *state) from start to end, other than those `known`.
 
@@ -49,11 +44,7 @@ def find_breaks(
     panels = []
     for a, b in pairwise(edges):
         count = math.ceil(_PANELS * (b - a) / span)
-        cuts = [
-            a + 1e-11 * span,
-            *(a + (b - a) * (np.arange(count - 1) + 0.5 + _SPLIT) / count),
-            b - 1e-11 * span,
-        ]
+        cuts = [a + 1e-11 * span, *(a + (b - a) * (np.arange(count - 1) + 0.5 + _SPLIT) / count), b - 1e-11 * span]
         panels += [(left, right, sampled(left, right)) for left, right in pairwise(cuts) if left < right]
     noise = 1e-12 * max(np.abs(values).max() for _, _, values in panels)
     found: list[tuple[float, float]] = []

@@ -36,6 +36,8 @@ def number(name: str, value: Any, *, low: float = -LARGEST, high: float = LARGES
             value = value.item()
         if isinstance(value, bool) or not isinstance(value, Real):
             raise InputError(f"{name} must be a number, not {show(value)}.")
+        if isinstance(value, int) and abs(value) > 1e308:
+            value = math.inf if value > 0 else -math.inf
     if not low <= value <= high:
         if low > -LARGEST and high < LARGEST:
             wanted = f"from {low:g} to {high:g}"
@@ -69,6 +71,13 @@ def whole(name: str, value: Any, *, low: int, high: float = LARGEST) -> int:
     if not number(name, value, low=low, high=high).is_integer():
         raise InputError(f"{name} must be a whole number, not {show(value)}.")
     return int(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    """True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {show(value)}.")
+    return bool(value)
 
 
 def listed(name: str, values: Any) -> list[Any]:

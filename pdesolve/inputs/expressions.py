@@ -57,9 +57,7 @@ class Expression:
         return "t" not in self.names
 
     def __call__(self, *arguments: Any) -> Any:
-        return _value(
-            _parsed(self.text, self.variables)[0], dict(zip(self.variables, arguments, strict=True))
-        )
+        return _value(_parsed(self.text, self.variables)[0], dict(zip(self.variables, arguments, strict=True)))
 
 
 def expression(name: str, text: str, variables: tuple[str, ...]) -> Expression:
@@ -106,9 +104,8 @@ def _parsed(text: str, variables: tuple[str, ...]) -> tuple[_Node, frozenset[str
                 if len(operands) != count:
                     raise InputError(f"{name} takes {count} argument{'s' * (count > 1)}.")
             case _:
-                raise InputError(
-                    f"Only numbers, {', '.join(variables)}, + - * / **, comparisons and {', '.join(_FUNCTIONS)} are allowed."
-                )
+                allowed = [*variables, "+ - * / **", "comparisons", *_FUNCTIONS]
+                raise InputError(f"Only these are allowed: numbers, {', '.join(allowed)}.")
         nodes = [node(operand, depth + 1) for operand in operands]
         if all(isinstance(operand, float) for operand in nodes):
             with np.errstate(all="ignore"):

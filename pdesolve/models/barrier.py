@@ -49,9 +49,7 @@ class _Path:
         self.breaks = tuple(sorted(t for t in find_breaks(self.barrier, (), start, end) if start < t < end))
         self._edges = (start, *self.breaks, end)
         for t in self.breaks:
-            near, far = (
-                abs(self(t + gap) - self(t - gap)) for gap in (1e-11 * (end - start), 1e-8 * (end - start))
-            )
+            near, far = (abs(self(t + gap) - self(t - gap)) for gap in (1e-11 * (end - start), 1e-8 * (end - start)))
             if near > 0.5 * far > 1e-11 * abs(self(t)):
                 raise InputError(
                     f"barrier jumps at t = {t:.6g}, but it must move continuously. "
@@ -61,9 +59,7 @@ class _Path:
     def __call__(self, t: float) -> float:
         level = float(self.barrier(t))
         if self._logarithmic and level <= 0:
-            raise InputError(
-                f"barrier is {level:g} at t = {t:.6g}, but under a FirmValue it must be above zero."
-            )
+            raise InputError(f"barrier is {level:g} at t = {t:.6g}, but under a FirmValue it must be above zero.")
         return math.log(level) if self._logarithmic else level
 
     def slope(self, t: float) -> float:

@@ -60,9 +60,7 @@ class DuffieLandoModel(Model):
             return Dynamics(rate, firm=replace(firm, hidden=Report(self.lag)))
         barrier = float(value(0.0, 0.0))
         if barrier < 0:
-            raise InputError(
-                "signal reads the logarithm of the firm's value, so barrier must not be negative."
-            )
+            raise InputError("signal reads the logarithm of the firm's value, so barrier must not be negative.")
 
         def likelihood(x: Array) -> Array:
             surprise = (np.log(np.maximum(value(0.0, x), 1e-300) / signal) / noise) ** 2 / 2

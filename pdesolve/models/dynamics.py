@@ -140,9 +140,7 @@ class Dynamics:
         if self.firm:
             return None
         rate, hazard, spread = self.rate.shift if self.discounts else ZERO, self.hazard.shift, self.spread
-        curves = [
-            (weight, curve) for weight, curve in ((1, rate), (loss, hazard)) if weight and curve is not ZERO
-        ]
+        curves = [(weight, curve) for weight, curve in ((1, rate), (loss, hazard)) if weight and curve is not ZERO]
         if not curves and not spread:
             return None
         return lambda t: sum((weight * curve.integral(t) for weight, curve in curves), spread * t)
@@ -166,6 +164,7 @@ class Dynamics:
             terms.append(Computed(lambda t, *x: x[0], True))
         if self.hazard.factor and loss:
             terms.append(Computed(lambda t, *x: loss * self.hazard.scale(t) * x[-1], True))
+        own_breaks = [*self.hazard.scale.breaks, *(t for factor in self.factors for t in factor.breaks)]
         return Problem(
             horizon,
             tuple(self._on_grid(k, factor.drift) for k, factor in enumerate(self.factors)),
@@ -174,9 +173,9 @@ class Dynamics:
             discount=terms,
             boundaries=sides,
             jumps=tuple(factor.jumps for factor in self.factors),
-            breaks=self.breaks if self.firm else [*self.hazard.scale.breaks, *(t for f in self.factors for t in f.breaks)],
+            breaks=self.breaks if self.firm else own_breaks,
             monotone=tuple(bool(monotone and self.firm and factor is self.firm.factor) for factor in self.factors),
-        )  # fmt: skip
+        )
 
     def _on_grid(self, k: int, f: Computed) -> Computed:
         if not self.factors[k].coupled:

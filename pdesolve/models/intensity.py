@@ -54,8 +54,6 @@ def _reading(load: Load, curve: Piecewise) -> Load:
     factor = load.factor
     if not (factor and factor.coupled):
         return load
-    drift, vol = (
-        Computed(lambda t, x, _, f=f: f(t, x, curve(t)), f.steady) for f in (factor.drift, factor.vol)
-    )
+    drift, vol = (Computed(lambda t, x, _, f=f: f(t, x, curve(t)), f.steady) for f in (factor.drift, factor.vol))
     breaks = factor.breaks + curve.breaks
     return replace(load, factor=replace(factor, drift=drift, vol=vol, breaks=breaks, coupled=False))

@@ -64,7 +64,7 @@ def dynamics_of(model: Any, horizon: float) -> Dynamics:
 
 def checked_model(model: Any) -> Model:
     wanted = "a credit model, such as IntensityModel(rate, intensity)"
-    checked: Model = checks.instance("model", model, Model, wanted)  # type: ignore[type-abstract]
+    checked: Model = checks.instance("model", model, Model, wanted)
     return checked
 
 

@@ -144,9 +144,7 @@ class Diffusion(Process):
         return Factor(
             name,
             self.x0,
-            Computed(
-                pricing_drift, drift.steady and risk_price.steady and (vol.steady or not self.risk_price)
-            ),
+            Computed(pricing_drift, drift.steady and risk_price.steady and (vol.steady or not self.risk_price)),
             Computed(lambda t, x, other: vol(t, *self._state(name, x, other)), vol.steady),
             self.bounds,
             active(self.jumps),

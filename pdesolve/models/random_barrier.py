@@ -30,7 +30,7 @@ class RandomBarrierModel(Model):
     distance: float = 0.0
 
     def __post_init__(self) -> None:
-        checks.instance("jumps", self.jumps, Jumps, "a law such as VarianceGammaJumps")  # type: ignore[type-abstract]
+        checks.instance("jumps", self.jumps, Jumps, "a law such as VarianceGammaJumps")
         checks.store(
             self,
             drift=checks.number("drift", self.drift, low=-100, high=100),
@@ -45,18 +45,14 @@ class RandomBarrierModel(Model):
 
     def intensity_along(self, values: ArrayLike) -> Array:
         """The intensity at each of a path of observed firm values, of which the first is today's."""
-        path = np.log(
-            [checks.positive("each of values", value) for value in checks.numbers("values", values)]
-        )
+        path = np.log([checks.positive("each of values", value) for value in checks.numbers("values", values)])
         if not len(path):
             raise InputError("values is empty: give the firm's value today, then later ones.")
         return self._intensity(path - np.minimum(np.minimum.accumulate(path), path[0] - self.distance))
 
     def _intensity(self, distance: Array) -> Array:
         down = self.jumps.tails[0]
-        return np.asarray(
-            max(-self.drift, 0) * (distance == 0) + (down.tilted(distance, -1) if down else 0.0)
-        )
+        return np.asarray(max(-self.drift, 0) * (distance == 0) + (down.tilted(distance, -1) if down else 0.0))
 
     def _dynamics(self, horizon: float) -> Dynamics:
         drift, vol = Computed(lambda *_: self.drift, True), Computed(lambda *_: 0.0, True)

@@ -86,9 +86,7 @@ class DensityTail:
         total = tail.between(left, right, 0).sum()
         while 0 < len(left) < 100_000:
             middle = (left + right) / 2
-            change = (
-                tail.between(left, middle, 0) + tail.between(middle, right, 0) - tail.between(left, right, 0)
-            )
+            change = tail.between(left, middle, 0) + tail.between(middle, right, 0) - tail.between(left, right, 0)
             rough = (np.abs(change) > 1e-14 * total) & (right - left > 1e-13 * right)
             found.append(middle[rough])
             left, right = np.append(left[rough], middle[rough]), np.append(middle[rough], right[rough])

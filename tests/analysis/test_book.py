@@ -23,10 +23,7 @@ def typed(drift=lambda t, p: 0.5 * (0.03 - p)):
 def test_a_book_agrees_with_each_price():
     random = np.random.default_rng(3)
     recoveries = [None, ps.MarketValue(0.4), ps.Treasury(0.3), ps.FaceValue(0.5)]
-    book = [
-        ps.Bond(random.uniform(0.05, 20), coupon=0.05, face=100, recovery=recoveries[k % 4])
-        for k in range(200)
-    ]
+    book = [ps.Bond(random.uniform(0.05, 20), coupon=0.05, face=100, recovery=recoveries[k % 4]) for k in range(200)]
     book[:3] = ps.CDS(5, 0.02), ps.CDS.from_dates("2024-05-03", "3Y", 0.01, upfront=0.01), CALLABLES[0]
     model = ps.fit(typed(), discount=ps.DiscountCurve([1, 7], [0.05, 0.03]))
     for contract, found in list(zip(book, ps.price_book(book, model), strict=True))[:16]:

@@ -19,21 +19,10 @@ def test_the_closed_form_is_found_and_the_order_is_two(subject, model, vary):
 
 
 def test_schemes_side_by_side():
-    study = ps.converge(
-        ps.Bond(5), GAUSSIAN, scheme=["douglas", "craig-sneyd"], vary="time", nodes=9, steps=20
-    )
+    study = ps.converge(ps.Bond(5), GAUSSIAN, scheme=["douglas", "craig-sneyd"], vary="time", nodes=9, steps=20)
     assert [series.order for series in study.series.values()] == pytest.approx([1, 2], abs=0.15)
     assert "first-order in time" in repr(study)
-    assert list(study.to_frame()) == [
-        "scheme",
-        "nodes",
-        "steps",
-        "value",
-        "change",
-        "error",
-        "order",
-        "seconds",
-    ]
+    assert list(study.to_frame()) == ["scheme", "nodes", "steps", "value", "change", "error", "order", "seconds"]
 
 
 def test_without_a_closed_form_it_uses_differences():
@@ -46,9 +35,7 @@ def test_without_a_closed_form_it_uses_differences():
 
 def test_a_lost_order_and_rounding_are_put_in_words():
     problem = ps.Problem(1, 0, 0.5, terminal=1, boundaries=("absorbing", "far-field"))
-    study = ps.converge(
-        problem, Axis.uniform(0, 3, 301), at=0.01, steps=3, scheme="crank-nicolson", damping=0
-    )
+    study = ps.converge(problem, Axis.uniform(0, 3, 301), at=0.01, steps=3, scheme="crank-nicolson", damping=0)
     assert "below the declared 2. Likely cause: kinks or jumps that are not damped" in repr(study)
     assert "Rounding has been reached" in repr(ps.converge(ps.Bond(5), ps.IntensityModel(0.03, 0.01)))
     assert "from the exact one" in repr(ps.converge(5, FIRM, exact=0.5))
@@ -58,15 +45,7 @@ def test_every_plot_takes_and_returns_axes_with_labels():
     bond = ps.Bond(5, coupon=0.07, calls=[ps.Call(2, 1), ps.Call(3, 1)])
     one, two = ps.price(bond, ps.IntensityModel(GAUSSIAN.rate, 0.02)), ps.price(bond, GAUSSIAN)
     curve, study = ps.survival(FIRM, np.linspace(0, 5, 21)), ps.converge(5, FIRM)
-    draws = [
-        one.plot,
-        one.plot_exercise,
-        two.plot,
-        two.plot_exercise,
-        curve.plot,
-        curve.plot_intensity,
-        study.plot,
-    ]
+    draws = [one.plot, one.plot_exercise, two.plot, two.plot_exercise, curve.plot, curve.plot_intensity, study.plot]
     for draw in [*draws, ps.spreads(FIRM, [1, 2]).plot, lambda ax: study.plot(ax, against="time")]:
         figure, ax = plt.subplots()
         assert draw(ax) is ax

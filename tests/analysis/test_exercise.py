@@ -24,9 +24,7 @@ def value(model, tol=1e-6, bond=BOND, **changes):
 def test_two_factors_against_quadrature():
     model = ps.IntensityModel(RATE, ps.Vasicek(0.01, 0.2, 0.015, 0.009), rho=0.5)
     truth = callable_bond(0.05, 0.2, 0.065, math.sqrt(0.012**2 + 0.009**2 + 0.012 * 0.009), 6, 0.06, 2)
-    assert value(model, 1e-7, calls=[ps.Call(k / 2, 1) for k in range(4, 12)]) == pytest.approx(
-        truth, abs=1e-7
-    )
+    assert value(model, 1e-7, calls=[ps.Call(k / 2, 1) for k in range(4, 12)]) == pytest.approx(truth, abs=1e-7)
 
 
 @pytest.mark.parametrize("model", [ONE, TWO, FIRM, FIRM_AND_RATE])
@@ -68,9 +66,7 @@ def test_the_price_is_continuous_as_a_call_crosses_a_coupon_date():
 
 
 def test_a_period_is_the_limit_of_dates():
-    coarse, fine = (
-        value(ONE, 1e-7, calls=[ps.Call(t, 1) for t in np.linspace(2, 4, n + 1)]) for n in (64, 128)
-    )
+    coarse, fine = (value(ONE, 1e-7, calls=[ps.Call(t, 1) for t in np.linspace(2, 4, n + 1)]) for n in (64, 128))
     period = ps.price(replace(BOND, calls=[ps.Call(2, 1, until=4)]), ONE)
     assert period.value == pytest.approx(2 * fine - coarse, abs=3e-6)
 
@@ -80,6 +76,20 @@ def test_a_period_with_notice_lies_between_its_neighbours():
     weekly = value(ONE, 1e-6, calls=[ps.Call(t, 1, notice=30 / 365) for t in np.linspace(2, 4, 105)])
     assert plain < noticed < weekly + 1e-5
     assert noticed == pytest.approx(weekly, abs=3e-5)
+
+
+def test_a_holder_who_can_always_put_never_meets_a_foreseen_default():
+    puttable = replace(BOND, coupon=0, puts=[ps.Put(0, 0.3, until=6)])  # used only at the barrier
+    truth = exact.price(ps.Bond(6, recovery=ps.FaceValue(0.3)), FIRM)
+    assert ps.price(puttable, FIRM, tol=1e-8).value == pytest.approx(truth, abs=1e-8)
+
+
+def test_a_jump_gives_no_time_to_put():
+    jumps = ps.ExponentialJumps(down_rate=0.5, down_mean=0.2)
+    model = ps.FirstPassageModel(ps.FirmValue(100, 0.2, jumps=jumps), 55, 0)
+    _, by_jump = causes = exact.exponential_jumps(math.log(100 / 55), 0.5 * 0.2 / 1.2 - 0.02, 0.2, jumps, 3)
+    truth = causes.survival + 0.05 * (1 - causes.survival - by_jump)
+    assert ps.price(ps.Bond(3, puts=[ps.Put(0, 0.05, until=3)]), model).value == pytest.approx(truth, abs=1e-6)
 
 
 def test_step_down_prices():
@@ -120,9 +130,7 @@ def test_the_boundary_in_two_dimensions_slopes_down():
 )
 @pytest.mark.parametrize("scheme", ["crank-nicolson", "tr-bdf2"])
 def test_gamma_does_not_oscillate(bond, model, points, scheme):
-    solution = ps.price(
-        bond, model, nodes=401, steps=max(int(80 * bond.maturity), 20), scheme=scheme
-    ).solution
+    solution = ps.price(bond, model, nodes=401, steps=max(int(80 * bond.maturity), 20), scheme=scheme).solution
     gamma = solution.derivative(points, order=2)
     changes = np.diff(gamma)
     turns = np.count_nonzero(np.diff(np.sign(changes[abs(changes) > 1e-4 * abs(gamma).max()])))

@@ -22,9 +22,7 @@ def test_any_rate_reprices_the_curve(rate):
 
 
 def test_quotes_are_repriced_under_correlation_by_another_scheme():
-    model = ps.fit(
-        ps.IntensityModel(RATE, ps.CIR(0.005, 0.5, 0.01, 0.08), rho=-0.8), discount=CURVE, quotes=QUOTES
-    )
+    model = ps.fit(ps.IntensityModel(RATE, ps.CIR(0.005, 0.5, 0.01, 0.08), rho=-0.8), discount=CURVE, quotes=QUOTES)
     for cds, _ in QUOTES:
         assert abs(ps.price(cds, model, tol=1e-8, scheme="hundsdorfer-verwer").value) < 1.1e-7
 
@@ -55,9 +53,7 @@ def test_bootstrap_recovers_a_curve_from_bonds(recovery):
 def test_bootstrap_from_upfronts():
     plain = [ps.CDS.from_dates("2024-05-03", tenor, 0.01) for tenor in ("1Y", "5Y")]
     upfronts = [ps.upfront(cds, spread, 0.03) for cds, spread in zip(plain, (0.02, 0.03), strict=True)]
-    traded = [
-        ps.CDS.from_dates("2024-05-03", c.end, 0.01, upfront=u) for c, u in zip(plain, upfronts, strict=True)
-    ]
+    traded = [ps.CDS.from_dates("2024-05-03", c.end, 0.01, upfront=u) for c, u in zip(plain, upfronts, strict=True)]
     model = ps.IntensityModel(0.03, ps.bootstrap([(cds, 0) for cds in traded], 0.03))
     assert [exact.price(cds, model) for cds in traded] == pytest.approx([0, 0], abs=1e-9)
 
@@ -66,9 +62,7 @@ def test_hazards_above_one():
     swaps = [ps.CDS(t, bp / 1e4, recovery=0.6) for t, bp in [(0.5, 1214), (1, 1769), (2, 2471), (3, 2816)]]
     curve = ps.bootstrap([(cds, 0) for cds in swaps], 0.03)
     assert max(curve.hazards) > 1
-    assert [exact.price(cds, ps.IntensityModel(0.03, curve)) for cds in swaps] == pytest.approx(
-        [0] * 4, abs=1e-9
-    )
+    assert [exact.price(cds, ps.IntensityModel(0.03, curve)) for cds in swaps] == pytest.approx([0] * 4, abs=1e-9)
 
 
 @pytest.mark.parametrize(("spread", "cause"), [(0.01, "negative hazard"), (2.0, "any hazard")])
@@ -78,6 +72,12 @@ def test_an_impossible_quote_is_named_with_a_range_that_works(spread, cause):
     low, _, high = str(caught.value).split("spreads from ")[1].split()[:3]
     for bp in (float(low) + 0.1, float(high) - 0.1):
         assert min(ps.bootstrap([(ps.CDS(2, bp / 1e4), 0), (ps.CDS(1, 0.05), 0)], 0.03).hazards) >= 0
+
+
+@pytest.mark.parametrize("intensity", [ps.CIR(0.02, 0.5, 0.02, 0.1), ps.BlackKarasinski(0.02, 0.5, 0.02, 0.5)])
+def test_a_random_intensity_does_not_hide_a_negative_hazard(intensity):
+    with pytest.raises(ps.InputError, match=r"2-year CDS.*negative hazard.*spreads from 25\d"):
+        ps.fit(ps.IntensityModel(RATE, intensity), quotes=[(ps.CDS(2, 0.01), 0), (ps.CDS(1, 0.05), 0)])
 
 
 def cir(x0, kappa, theta):
@@ -110,7 +110,5 @@ def test_standard_errors_are_those_of_regression():
     slopes = times * np.exp(-found.parameters["p"] * times)
     expected = np.sqrt(found.residuals @ found.residuals / 5 / (slopes @ slopes))
     assert found.standard_errors["p"] == pytest.approx(expected, rel=1e-3)
-    weighted = ps.calibrate(
-        lambda p: ps.IntensityModel(0, p), {"p": 0.05}, quotes, weights=[0, 0, 0, 1, 0, 0]
-    )
+    weighted = ps.calibrate(lambda p: ps.IntensityModel(0, p), {"p": 0.05}, quotes, weights=[0, 0, 0, 1, 0, 0])
     assert weighted.parameters["p"] == pytest.approx(0.02, abs=1e-7)

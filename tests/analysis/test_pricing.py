@@ -68,9 +68,7 @@ def test_recovery_at_a_barrier(recovery, firm):
 @pytest.mark.parametrize("convention", [ps.MarketValue, ps.Treasury, ps.FaceValue])
 def test_the_price_rises_with_recovery_and_needs_an_intensity_to(convention):
     def values(model):
-        return [
-            ps.price(ps.Bond(6, coupon=0.05, recovery=convention(r)), model).value for r in (0, 0.3, 0.6, 1)
-        ]
+        return [ps.price(ps.Bond(6, coupon=0.05, recovery=convention(r)), model).value for r in (0, 0.3, 0.6, 1)]
 
     assert np.all(np.diff(values(MIXED)) > 0.01)
     safe = ps.IntensityModel(RATE, 0)
@@ -104,15 +102,11 @@ def test_the_legs_of_a_swap(model):
     legs = ps.cds_legs(cds, model, tol=1e-8)
     assert legs.protection == pytest.approx(exact.price(ps.CDS(4.9, 0), model), abs=1e-8)
     assert legs.protection - legs.premium == pytest.approx(exact.price(cds, model), abs=2e-8)
-    assert ps.price(ps.CDS(4.9, ps.par_spread(cds, model)), model, tol=1e-7).value == pytest.approx(
-        0, abs=2e-7
-    )
+    assert ps.price(ps.CDS(4.9, ps.par_spread(cds, model)), model, tol=1e-7).value == pytest.approx(0, abs=2e-7)
 
 
 def test_accrual_at_default_gives_the_credit_triangle():
-    assert ps.par_spread(ps.CDS(5, 0.01), ps.IntensityModel(0, 0.5), tol=1e-10) == pytest.approx(
-        0.3, abs=1e-10
-    )
+    assert ps.par_spread(ps.CDS(5, 0.01), ps.IntensityModel(0, 0.5), tol=1e-10) == pytest.approx(0.3, abs=1e-10)
 
 
 def test_a_quoted_spread_comes_back_from_its_upfront():

@@ -19,12 +19,8 @@ def test_the_risk_of_a_zero():
     found, value = ps.risk(ZERO, MODEL, tol=1e-8), exact.price(ZERO, MODEL)
     b, c = duration(0.2, 5), 0.6 * duration(0.5, 5)
     assert found.delta == pytest.approx({"rate": -b * value, "intensity": -c * value}, abs=1e-6)
-    assert list(found.gamma.values()) == pytest.approx(
-        [b * b * value, b * c * value, c * c * value], abs=1e-4
-    )
-    assert (found.dv01, found.cs01, found.default_loss) == pytest.approx(
-        (5e-4 * value, 5e-4 * value, 0.6 * value)
-    )
+    assert list(found.gamma.values()) == pytest.approx([b * b * value, b * c * value, c * c * value], abs=1e-4)
+    assert (found.dv01, found.cs01, found.default_loss) == pytest.approx((5e-4 * value, 5e-4 * value, 0.6 * value))
     assert (found.duration, found.convexity) == pytest.approx((5, 25), rel=1e-5)
 
 
@@ -33,10 +29,7 @@ def test_delta_and_gamma_in_the_firm():
         return ps.FirstPassageModel(ps.FirmValue(firm, 0.25), 70, 0.05)
 
     bond = ps.Bond(5, coupon=0.05, recovery=ps.FaceValue(0.4))
-    found, (low, middle, high) = (
-        ps.risk(bond, model(100)),
-        (exact.price(bond, model(v)) for v in (99.9, 100, 100.1)),
-    )
+    found, (low, middle, high) = (ps.risk(bond, model(100)), (exact.price(bond, model(v)) for v in (99.9, 100, 100.1)))
     assert found.delta["firm"] == pytest.approx((high - low) / 0.2, rel=1e-4)
     assert found.gamma["firm", "firm"] == pytest.approx((high - 2 * middle + low) / 0.01, rel=1e-3)
     assert found.default_loss == pytest.approx(middle - 0.4, abs=1e-6)
@@ -44,9 +37,7 @@ def test_delta_and_gamma_in_the_firm():
 
 def test_the_face_amount_changes_no_spread_and_no_duration():
     def measures(face):
-        bond = ps.Bond(
-            6.2, coupon=0.06, face=face, recovery=ps.FaceValue(0.4), calls=[ps.Call(3, 1.01 * face)]
-        )
+        bond = ps.Bond(6.2, coupon=0.06, face=face, recovery=ps.FaceValue(0.4), calls=[ps.Call(3, 1.01 * face)])
         found = ps.risk(bond, MODEL)
         return found.duration, found.convexity, found.dv01 / face, ps.oas(bond, MODEL, 0.95 * face)
 
@@ -75,8 +66,7 @@ def test_the_hedge_ratios():
 def test_spreads(recovery):
     def log_ratio(t):
         return np.log(
-            exact.price(ps.Bond(t), replace(MODEL, intensity=0))
-            / exact.price(ps.Bond(t, recovery=recovery), MODEL)
+            exact.price(ps.Bond(t), replace(MODEL, intensity=0)) / exact.price(ps.Bond(t, recovery=recovery), MODEL)
         )
 
     times = [5, 0.25, 1, 10]

@@ -21,30 +21,18 @@ def firm(jumps=None, rate=0.05, **options):
 
 CASES = {
     "square root that touches zero": (FACE, ps.IntensityModel(RATE, ps.CIR(0.05, 0.3, 0.05, 0.5), rho=-0.7)),
-    "lognormal": (
-        ps.CDS(3, 0.02),
-        ps.IntensityModel(RATE, ps.BlackKarasinski(0.05, 0.3, 0.05, 0.8), rho=0.5),
-    ),
+    "lognormal": (ps.CDS(3, 0.02), ps.IntensityModel(RATE, ps.BlackKarasinski(0.05, 0.3, 0.05, 0.8), rho=0.5)),
     "coupled": (FACE, ps.IntensityModel(RATE, COUPLED, rho=0.3)),
     "fitted": (FACE, ps.fit(ps.IntensityModel(RATE, 0.02), discount=ps.DiscountCurve([1, 2], [0.01, 0.06]))),
     "jumps beside a rate": (FACE, ps.IntensityModel(RATE, ps.CIR(0.02, 0.5, 0.03, 0.1, jumps=UP), rho=0.3)),
-    "reflected": (
-        FACE,
-        ps.IntensityModel(0.03, ps.Diffusion(0.02, 0, 0.05, bounds=(0, 0.2), risk_price=0.3)),
-    ),
+    "reflected": (FACE, ps.IntensityModel(0.03, ps.Diffusion(0.02, 0, 0.05, bounds=(0, 0.2), risk_price=0.3))),
     "Longstaff-Schwartz": (ps.Bond(3, recovery=ps.Treasury(0.4)), firm(rate=RATE, rho=-0.6)),
     "normal jumps": (ps.Bond(3, recovery=ps.FirmAssets()), firm(ps.NormalJumps(1, -0.1, 0.2))),
-    "normal jumps and a rate": (
-        ps.Bond(3, recovery=ps.FirmAssets()),
-        firm(ps.NormalJumps(1, -0.1, 0.2), RATE),
-    ),
+    "normal jumps and a rate": (ps.Bond(3, recovery=ps.FirmAssets()), firm(ps.NormalJumps(1, -0.1, 0.2), RATE)),
     "gamma jumps": (FACE, firm(ps.GammaJumps(0.2, 0.02))),
     "variance gamma": (FACE, ps.RandomBarrierModel(-0.02, VARIANCE_GAMMA, 0.03)),
     "variance gamma, rising": (FACE, ps.RandomBarrierModel(0.05, VARIANCE_GAMMA, 0.03, distance=0.05)),
-    "late reports": (
-        ps.CDS(3, 0.02),
-        ps.DuffieLandoModel(ps.FirmValue(100, 0.2), 70, 0.05, 1, signal=85, noise=0.2),
-    ),
+    "late reports": (ps.CDS(3, 0.02), ps.DuffieLandoModel(ps.FirmValue(100, 0.2), 70, 0.05, 1, signal=85, noise=0.2)),
     "a claim": (ps.Claim(2, lambda r, p: 10 * np.maximum(p - r, 0)), ps.IntensityModel(RATE, COUPLED)),
 }
 
@@ -53,9 +41,7 @@ CASES = {
 def test_the_grid_agrees_with_simulation(name):
     simulated = ps.monte_carlo(*CASES[name], 60_000, 7, steps=60)
     assert simulated.error < 2.5e-3
-    assert ps.price(*CASES[name], tol=1e-4).value == pytest.approx(
-        simulated.value, abs=3.5 * simulated.error + 1e-4
-    )
+    assert ps.price(*CASES[name], tol=1e-4).value == pytest.approx(simulated.value, abs=3.5 * simulated.error + 1e-4)
 
 
 def test_the_bridge_needs_no_small_steps_and_the_error_is_a_standard_one():

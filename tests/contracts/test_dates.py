@@ -35,14 +35,7 @@ def pair(seed, day_count):
         first, schedule = schedule[2].to_date(), ql.Schedule(*ends, *rules, schedule[2])
     ql.Settings.instance().evaluationDate = quantlib.date(settlement)
     ours = ps.Bond.from_dates(
-        settlement,
-        maturity,
-        0.05,
-        frequency=frequency,
-        day_count=day_count,
-        face=100,
-        issue=issue,
-        first_coupon=first,
+        settlement, maturity, 0.05, frequency=frequency, day_count=day_count, face=100, issue=issue, first_coupon=first
     )
     return ours, ql.FixedRateBond(0, 100, schedule, [0.05], DAY_COUNTS[day_count](schedule), ql.Unadjusted)
 
@@ -71,9 +64,7 @@ def test_yields():
     for seed in range(1, 100, 2):
         ours, theirs = pair(seed, "ACT/ACT")
         price = ql.BondPrice(93, ql.BondPrice.Clean)
-        expected = theirs.bondYield(
-            price, theirs.dayCounter(), ql.Compounded, ours.frequency, ql.Date(), 1e-12
-        )
+        expected = theirs.bondYield(price, theirs.dayCounter(), ql.Compounded, ours.frequency, ql.Date(), 1e-12)
         assert ours.yield_to_maturity(93) == pytest.approx(expected, abs=1e-10)
 
 

@@ -15,9 +15,7 @@ def test_a_step_holds_up_to_its_time_and_the_last_carries_on():
 def test_discount_factors_are_log_linear():
     curve = ps.DiscountCurve.from_discount_factors([1, 3], [1.01, 0.9])
     assert curve.discount([1, 2, 5]) == pytest.approx([1.01, math.sqrt(1.01 * 0.9), 0.81 / 1.01])
-    assert ps.DiscountCurve.from_zero_rates([1, 3], [-0.01, 0.02]).zero_rate([1, 3]) == pytest.approx(
-        [-0.01, 0.02]
-    )
+    assert ps.DiscountCurve.from_zero_rates([1, 3], [-0.01, 0.02]).zero_rate([1, 3]) == pytest.approx([-0.01, 0.02])
 
 
 def test_par_bonds_are_at_par():

@@ -38,9 +38,7 @@ def test_sides_of_a_plane(scheme):
         return np.exp(x + y / 2 + (1 - t) * (0.1 - 0.1 + 0.08 + 0.03125 + 0.5 * 0.4 * 0.5 / 2))
 
     sides = ((ps.Dirichlet(truth),) * 2,) * 2
-    problem = ps.Problem(
-        1, (0.1, -0.2), (0.4, 0.5), rho=0.5, terminal=lambda x, y: truth(1, x, y), boundaries=sides
-    )
+    problem = ps.Problem(1, (0.1, -0.2), (0.4, 0.5), rho=0.5, terminal=lambda x, y: truth(1, x, y), boundaries=sides)
     solution = ps.solve(problem, Grid(UNIT, UNIT), scheme=scheme, tol=1e-5, at=(0.4, 0.6))
     assert abs(solution(0.4, 0.6) - truth(0, 0.4, 0.6)) <= solution.error <= 1e-5
 
@@ -76,9 +74,7 @@ def test_a_degenerate_side_needs_no_condition():
 def test_events_act_at_their_times():
     events = [ps.Event(0.37, lambda values, x: values + 2, smooth=True)]
     problem = ps.Problem(1, 0, 0.1, discount=0.5, terminal=1, events=events)
-    assert ps.solve(problem, UNIT, tol=1e-9)(0.5) == pytest.approx(
-        math.exp(-0.5) + 2 * math.exp(-0.185), abs=1e-9
-    )
+    assert ps.solve(problem, UNIT, tol=1e-9)(0.5) == pytest.approx(math.exp(-0.5) + 2 * math.exp(-0.185), abs=1e-9)
 
 
 def test_only_the_slices_asked_for_are_kept():
@@ -97,11 +93,7 @@ def test_the_forward_density_is_the_normal_one():
     assert solution(X) == pytest.approx(norm.pdf(X, 0.4 * math.exp(-2), deviation), abs=1e-7)
 
 
-JUMPS = [
-    None,
-    ps.ExponentialJumps(down_rate=1, down_mean=0.2, up_rate=2, up_mean=0.1),
-    ps.NormalJumps(1, 0.1, 0.2),
-]
+JUMPS = [None, ps.ExponentialJumps(down_rate=1, down_mean=0.2, up_rate=2, up_mean=0.1), ps.NormalJumps(1, 0.1, 0.2)]
 
 
 @pytest.mark.parametrize("jumps", JUMPS)

@@ -41,9 +41,7 @@ def test_cir_is_stable(kappa, sigma):
 
 
 def test_the_riccati_solution_holds_the_others():
-    assert exact.affine(0.02, 0.015, -0.5, 0, 7, variances=0.04) == pytest.approx(
-        exact.cir(0.02, 0.5, 0.03, 0.2, 7)
-    )
+    assert exact.affine(0.02, 0.015, -0.5, 0, 7, variances=0.04) == pytest.approx(exact.cir(0.02, 0.5, 0.03, 0.2, 7))
     assert exact.affine(0.02, 0, 0, 1e-4, 7) == pytest.approx(exact.vasicek(0.02, 0, 0.5, 0.01, 7), rel=1e-12)
 
 
@@ -57,9 +55,7 @@ def test_black_cox_is_stable(mu, sigma):
 
     assert exact.black_cox(0.4, mu, sigma, 4) == pytest.approx(float(alive(mp.mpf(4))), abs=1e-13)
     intensity = -mp.diff(lambda t: mp.log(alive(t)), 4)
-    assert exact.black_cox_intensity(0.4, mu, sigma, 4) == pytest.approx(
-        float(intensity), rel=1e-7, abs=1e-30
-    )
+    assert exact.black_cox_intensity(0.4, mu, sigma, 4) == pytest.approx(float(intensity), rel=1e-7, abs=1e-30)
 
 
 def test_black_cox_limits():
@@ -73,23 +69,17 @@ def test_spencers_limits():
     z, mu, sigma = 0.5, 0.01, 0.25
     intensity = exact.duffie_lando_intensity
     assert intensity(z, mu, sigma, 2) == pytest.approx(exact.black_cox_intensity(z, mu, sigma, 2))
-    assert exact.duffie_lando(z, mu, sigma, 1e-8, 3) == pytest.approx(
-        exact.black_cox(z, mu, sigma, 3), abs=1e-7
-    )
+    assert exact.duffie_lando(z, mu, sigma, 1e-8, 3) == pytest.approx(exact.black_cox(z, mu, sigma, 3), abs=1e-7)
     sharp = exact.duffie_lando(z, mu, sigma, 2, 3, y=0.3, noise=1e-4)
     assert sharp == pytest.approx(exact.black_cox(0.3, mu, sigma, 3), abs=1e-6)
     chi = 0.04 / (0.04 + sigma**2 * 2)
     q = (mu + sigma**2 * 0.3 / 0.04) * math.sqrt(chi * 2) / sigma
     limit = float(mp.npdf(q) / (2 * chi * 2 * (mp.npdf(q) + q * mp.ncdf(q))))
-    assert [intensity(near, mu, sigma, 2, y=0.3, noise=0.2) for near in (1e-4, 1e-9)] == pytest.approx(
-        [limit] * 2
-    )
+    assert [intensity(near, mu, sigma, 2, y=0.3, noise=0.2) for near in (1e-4, 1e-9)] == pytest.approx([limit] * 2)
 
 
 def test_a_better_signal_lowers_the_intensity_and_a_long_lag_flattens_it():
-    by_signal = [
-        exact.duffie_lando_intensity(0.5, 0, 0.25, 2, y=y, noise=0.2) for y in np.linspace(-0.5, 1, 20)
-    ]
+    by_signal = [exact.duffie_lando_intensity(0.5, 0, 0.25, 2, y=y, noise=0.2) for y in np.linspace(-0.5, 1, 20)]
     assert np.all(np.diff(by_signal) < 0)
 
     def steepness(lag):
@@ -101,9 +91,7 @@ def test_a_better_signal_lowers_the_intensity_and_a_long_lag_flattens_it():
 
 def test_the_laplace_solution():
     jumps = ps.ExponentialJumps(down_rate=1.5, down_mean=0.02, up_rate=1.5, up_mean=0.03)
-    assert 1 - exact.exponential_jumps(0.3, -0.1, 0.2, jumps, 1).survival == pytest.approx(
-        0.25584304, abs=5e-9
-    )
+    assert 1 - exact.exponential_jumps(0.3, -0.1, 0.2, jumps, 1).survival == pytest.approx(0.25584304, abs=5e-9)
     without = exact.exponential_jumps(0.3, -0.1, 0.2, ps.ExponentialJumps(), 2)
     assert without.survival == pytest.approx(exact.black_cox(0.3, -0.1, 0.2, 2), abs=1e-11)
 

@@ -57,15 +57,7 @@ def test_day_and_month_order_and_century():
 
 @pytest.mark.parametrize(
     ("text", "months"),
-    {
-        "1 Mo": 1,
-        "1.5 Month": 1.5,
-        "Spread5y": 60,
-        "DGS10": 120,
-        "DGS3MO": 3,
-        "10-year": 120,
-        "0,5": 6,
-    }.items(),
+    {"1 Mo": 1, "1.5 Month": 1.5, "Spread5y": 60, "DGS10": 120, "DGS3MO": 3, "10-year": 120, "0,5": 6}.items(),
 )
 def test_tenors(text, months):
     assert cells.tenor(text)[0] == pytest.approx(months / 12)

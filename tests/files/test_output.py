@@ -25,10 +25,7 @@ def test_csv_keeps_text_inert_and_numbers_whole(tmp_path):
 def test_workbook(tmp_path):
     write_table(tmp_path / "a.xlsx", ROWS, notes=["=note\x01"])
     results, notes = openpyxl.load_workbook(tmp_path / "a.xlsx")
-    assert list(results.values)[1:] == [
-        ("=1+1", -1.5, dt.datetime(2024, 5, 3), None),
-        ("Société", None, None, "#N/A"),
-    ]
+    assert list(results.values)[1:] == [("=1+1", -1.5, dt.datetime(2024, 5, 3), None), ("Société", None, None, "#N/A")]
     assert results["A2"].data_type == results["D3"].data_type == notes["A2"].data_type == "s"
 
 

@@ -67,9 +67,7 @@ def test_interpolation_is_exact_for_degree_seven():
     assert interpolate(grid, f(*grid.coordinates), [x, y]) == pytest.approx(f(x, y), abs=1e-10)
     assert point_mass(AXES[0].nodes, 1.234) @ AXES[0].nodes ** 6 == pytest.approx(1.234**6)
     coarse = Grid(AXES[0])
-    assert resample(AXES[0].nodes ** 3, coarse, coarse.refined(3)) == pytest.approx(
-        AXES[0].refined(3).nodes ** 3
-    )
+    assert resample(AXES[0].nodes ** 3, coarse, coarse.refined(3)) == pytest.approx(AXES[0].refined(3).nodes ** 3)
 
 
 def test_even_weights_give_values_and_slopes():

@@ -20,9 +20,7 @@ def assert_true(model, truth, tol=1e-7, times=TIMES):
 
 
 def test_a_growing_barrier_is_a_lower_drift():
-    model = ps.FirstPassageModel(
-        ps.FirmValue(100, 0.25, payout=0.01), lambda t: 70 * math.exp(0.03 * t), 0.05
-    )
+    model = ps.FirstPassageModel(ps.FirmValue(100, 0.25, payout=0.01), lambda t: 70 * math.exp(0.03 * t), 0.05)
     assert_true(model, exact.black_cox(Z, 0.01 - 0.25**2 / 2, 0.25, TIMES))
 
 
@@ -53,16 +51,12 @@ def test_default_by_cause_and_the_forward_spread_identity():
     assert curve.mean_recovery[1:] == pytest.approx(1 - causes[1:, 1] / causes[1:].sum(axis=1) / 6, abs=1e-5)
     risky = 1 - curve.by_jump / 6  # V / P, where α = 5
     spreads = ps.spreads(JUMPY, curve.times, recovery=ps.FirmAssets(), tol=1e-7)
-    assert spreads.forward_spread == pytest.approx(
-        curve.intensity_by_jump * curve.probability / (6 * risky), abs=1e-6
-    )
+    assert spreads.forward_spread == pytest.approx(curve.intensity_by_jump * curve.probability / (6 * risky), abs=1e-6)
 
 
 def test_a_density_written_by_the_user_gives_the_built_in_law():
     law = ps.LevyJumps(lambda y: 3 * np.exp(-abs(y) / 0.2) * (y < 0))
-    assert_true(
-        ps.FirstPassageModel(ps.FirmValue(100, 0.2, jumps=law), 70, 0.05), exact.survival(JUMPY, TIMES), 1e-6
-    )
+    assert_true(ps.FirstPassageModel(ps.FirmValue(100, 0.2, jumps=law), 70, 0.05), exact.survival(JUMPY, TIMES), 1e-6)
 
 
 def test_infinite_variation_is_refused():
@@ -85,16 +79,13 @@ def test_duffie_lando(reading):
     values = np.geomspace(70, 900, 401)
     density = ps.firm_density(model, values, tol=1e-5)
     alive = exact.black_cox(np.log(values / 70), 0.05 - 0.25**2 / 2, 0.25, 2)
-    assert simpson([density, density * alive], x=values) == pytest.approx(
-        [1, exact.survival(model, 2)], abs=1e-5
-    )
+    assert simpson([density, density * alive], x=values) == pytest.approx([1, exact.survival(model, 2)], abs=1e-5)
 
 
 def test_duffie_lando_with_a_firm_written_by_the_user():
     firm = ps.Diffusion(100, lambda t, v: 0.05 * v, lambda t, v: 0.25 * v, bounds=(0, np.inf))
     typed, built_in = (
-        ps.DuffieLandoModel(each, 70, 0.05, 1, signal=90, noise=0.15)
-        for each in (firm, ps.FirmValue(100, 0.25))
+        ps.DuffieLandoModel(each, 70, 0.05, 1, signal=90, noise=0.15) for each in (firm, ps.FirmValue(100, 0.25))
     )
     assert_true(typed, exact.survival(built_in, TIMES), 1e-6)
 
@@ -113,10 +104,5 @@ def test_the_intensity_along_a_path():
         return quad(lambda u: -math.expm1(-u) * 2 * math.exp(-10 * (d + u)) / (d + u), 0, np.inf)[0]
 
     model = ps.RandomBarrierModel(-0.02, ps.GammaJumps(0.2, 0.02), 0.03)
-    expected = [
-        0.02 + intensity(0),
-        intensity(math.log(1.1)),
-        0.02 + intensity(0),
-        intensity(math.log(1 / 0.9)),
-    ]
+    expected = [0.02 + intensity(0), intensity(math.log(1.1)), 0.02 + intensity(0), intensity(math.log(1 / 0.9))]
     assert model.intensity_along([1, 1.1, 0.9, 1]) == pytest.approx(expected)

@@ -1,0 +1,127 @@
+import numpy as np
+import pytest
+
+import pdesolve as ps
+
+JOB = """
+[model]
+type = "intensity"
+rho = -0.3
+rate = { type = "vasicek", x0 = 0.04, kappa = 0.2, theta = 0.05, sigma = 0.01 }
+intensity = { type = "diffusion", x0 = 0.02, drift = "0.5 * (0.03 - x)", vol = "0.08 * sqrt(x)", bounds = [0, inf] }
+
+[bond]
+maturity = 5
+coupon = 0.06
+recovery = { type = "market-value", rate = 0.4 }
+"""
+RATE, FIRM = ps.Vasicek(0.04, 0.2, 0.05, 0.01), ps.FirmValue(100, ps.Piecewise([1, 2], [0.3, 0.2]), payout=0.01)
+QUOTES = [(ps.CDS(1, 0.02), 0), (ps.CDS(3, 0.03), 0)]
+CURVE = ps.DiscountCurve.from_par_yields([1, 5], [0.05, 0.04])
+MODELS = [
+    lambda: ps.fit(ps.IntensityModel(RATE, ps.CIR(0.01, 0.5, 0.01, 0.1), rho=0.3), discount=CURVE, quotes=QUOTES),
+    lambda: ps.fit(ps.IntensityModel(0.03, ps.BlackKarasinski(0.01, 0.5, 0.01, 0.5)), quotes=QUOTES),
+    lambda: ps.fit(ps.IntensityModel(0, 0), discount=CURVE, quotes=QUOTES),
+    lambda: ps.IntensityModel(RATE, ps.CoupledDiffusion(0.02, "r - p", ps.Piecewise([1, 2], [0.01, 0.02]))),
+    lambda: ps.IntensityModel(0, ps.CIR(0.02, 1, 0.02, 0.1, jumps=ps.ExponentialJumps(up_rate=1, up_mean=0.01))),
+    lambda: ps.FirstPassageModel(FIRM, "70 * exp(0.01 * t)", RATE, rho=0.2),
+    lambda: ps.FirstPassageModel(ps.FirmValue(100, 0.2, jumps=ps.NormalJumps(1, -0.1, 0.1)), 70, 0.03),
+    lambda: ps.FirstPassageModel(ps.FirmValue(100, 0.2, jumps=ps.LevyJumps("exp(-9 * abs(y))")), 70, 0.03),
+    lambda: ps.DuffieLandoModel(FIRM, 70, 0.03, 1, signal=90, noise=0.1),
+    lambda: ps.RandomBarrierModel(0.02, ps.VarianceGammaJumps(0.5, 0.15, 0.01), 0.03, distance=0.1),
+    lambda: ps.RandomBarrierModel(0.1, ps.GammaJumps(0.1, 0.02), 0.03),
+]
+
+
+def loaded(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "job.toml").write_text(text, encoding=encoding)
+    return ps.load_job(tmp_path / "job.toml")
+
+
+def test_expressions_give_the_built_in_price(tmp_path):
+    job = loaded(tmp_path, JOB)
+    expected = ps.price(job.contract, ps.IntensityModel(RATE, ps.CIR(0.02, 0.5, 0.03, 0.08), rho=-0.3))
+    assert ps.price(job.contract, job.model).value == pytest.approx(expected.value, abs=1e-12)
+
+
+@pytest.mark.parametrize("make", MODELS)
+def test_a_saved_model_loads_back_to_the_same_price(make, tmp_path):
+    model = make()
+    ps.save_job(tmp_path / "job.toml", model)
+    assert (tmp_path / "job.toml").read_text().startswith("format = 1")
+    back = ps.load_job(tmp_path / "job.toml").model
+    assert ps.price(ps.Bond(2), back, tol=1e-3) == ps.price(ps.Bond(2), model, tol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "contract",
+    [
+        ps.Bond(5, coupon=0.05, recovery=ps.FirmAssets(), puts=[ps.Put(1, 1, until=2, notice=0.1)]),
+        ps.Bond.from_dates("2024-05-03", "2030-06-30", 0.05, issue="2024-04-01", calls=[ps.Call("2026-01-01", 1)]),
+        ps.Bond.from_dates("2024-05-03", "2030-06-30", 0.05, month_end=False, day_count="ACT/360"),
+        ps.CDS(5, 0.01, recovery=0.25),
+        ps.CDS.from_dates("2024-05-03", "5Y", 0.01, upfront=0.02),
+        ps.Claim(2, "max(r - 0.05, 0)"),
+    ],
+)
+def test_a_saved_contract_loads_back(contract, tmp_path):
+    ps.save_job(tmp_path / "job.toml", ps.IntensityModel(0, 0), contract=contract)
+    assert ps.load_job(tmp_path / "job.toml").contract == contract
+
+
+def test_a_python_function_cannot_be_saved(tmp_path):
+    with pytest.raises(ps.InputError, match=r"model.intensity.vol is a Python function"):
+        ps.save_job(tmp_path / "job.toml", ps.IntensityModel(0, ps.Diffusion(0.02, 0, lambda t, x: 0.01)))
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_job_as_people_save_it(tmp_path, encoding):
+    typed = "# Société\r\n" + JOB.replace("coupon = 0.06", 'Coupon = "6%"').replace("market-value", "Market Value")
+    job, plain = loaded(tmp_path, typed, encoding), loaded(tmp_path, JOB)
+    assert (job.model, job.contract) == (plain.model, plain.contract)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("kappa", "kapa", "model.rate: Unknown key 'kapa'. Did you mean 'kappa'"),
+        ("vasicek", "vasicec", "Did you mean 'vasicek'"),
+        ("[bond]", "[bonds]", "Did you mean 'bond'"),
+        ("maturity = 5", "", "bond needs maturity"),
+        ("0.06", "6", "bond: coupon"),
+        ("0.06", "0,06", "not valid TOML.*line 10"),
+        ("0.5 * (0.03 - x)", "__import__('os').getcwd()", "drift"),
+        ("[model]", "format = 2\n[model]", "format is 2"),
+        ("[0, inf]", "[" * 3000 + "]" * 3000, "nested too deeply"),
+    ],
+    ids=lambda text: text[:12],
+)
+def test_a_fault_is_named_with_its_place(tmp_path, old, new, message):
+    with pytest.raises(ps.InputError, match=f"job.toml.*{message}"):
+        loaded(tmp_path, JOB.replace(old, new))
+
+
+def test_a_job_can_point_to_market_files(tmp_path):
+    (tmp_path / "zero.csv").write_text("tenor,zero rate\n1Y,3%\n5Y,4%\n")
+    (tmp_path / "cds.csv").write_text("tenor,spread\n1Y,250bp\n5Y,300bp\n")
+    fit = (
+        '[fit]\ndiscount = { type = "curve-file", path = "zero.csv" }\nquotes = { type = "cds-file", path = "cds.csv" }'
+    )
+    job = loaded(tmp_path, JOB + fit)
+    assert ps.par_spread(ps.CDS(5, 0), job.model) == pytest.approx(0.03, abs=1e-7)
+    assert ps.price(ps.Bond(5, recovery=ps.Treasury(1)), job.model).value == pytest.approx(np.exp(-0.2), abs=1e-6)
+    assert any("zero" in note for note in job.notes)
+
+
+def test_damaged_jobs_load_or_are_refused(tmp_path):
+    random, words, outcomes = np.random.default_rng(0), JOB.split(" "), set()
+    spare = [*words, "[]", "{}", "true", "nan", "1979-05-27", "07:32:00", '""', "-1", "{ type = 3 }", "[[1]]"]
+    for _ in range(1500):
+        damaged = list(words)
+        damaged[random.integers(len(words))] = spare[random.integers(len(spare))]
+        try:
+            outcomes.add(type(loaded(tmp_path, " ".join(damaged)).model))
+        except ps.InputError:
+            outcomes.add(ps.InputError)
+    assert outcomes == {ps.IntensityModel, ps.InputError}
