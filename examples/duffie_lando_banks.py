@@ -33,4 +33,6 @@ for name, spreads in CURVES.items():
     )
     worst = max(abs(ps.par_spread(cds, found.model, tol=1e-5) - cds.spread) for cds in swaps)
     values = ", ".join(f"{key} {value:.3f}" for key, value in found.parameters.items())
-    print(f"{name}: {values}; largest miss {1e4 * worst:.1f} bp; not pinned down: {', '.join(found.unpinned) or 'none'}")
+    print(
+        f"{name}: {values}; largest miss {1e4 * worst:.1f} bp; not pinned down: {', '.join(found.unpinned) or 'none'}"
+    )

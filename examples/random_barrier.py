@@ -8,7 +8,7 @@ import pdesolve as ps
 drift, nu, sigma, theta = -0.02, 0.1, 0.15, 0.01
 model = ps.RandomBarrierModel(drift, ps.VarianceGammaJumps(nu, sigma, theta), rate=0.03)
 
-random, times = np.random.default_rng(4), np.linspace(0, 2, 501)
+random, times = np.random.default_rng(11), np.linspace(0, 2, 501)
 clock = random.gamma(np.diff(times) / nu, nu)
 jumps = theta * clock + sigma * np.sqrt(clock) * random.standard_normal(len(clock))
 firm = np.exp(drift * times + np.cumsum([0, *jumps]))

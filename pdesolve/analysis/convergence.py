@@ -92,7 +92,7 @@ class Study(Tabular):
         return dict(zip(Level._fields, zip(*levels, strict=True), strict=True))
 
     def _remarks(self) -> Sequence[str]:
-        known = "the extrapolated value" if self.exact is None else f"the exact value, {self.exact:.12g}"
+        known = "each scheme's extrapolated value" if self.exact is None else f"the exact value, {self.exact:.12g}"
         lines = [f"Errors are against {known}."]
         for name, series in self.series.items():
             lines.append(f"{name}: extrapolated {series.extrapolated:.12g} ± {series.error:.1e}.")
@@ -243,10 +243,11 @@ def _findings(
             "the leading term of the error is small here, or two errors cancel."
         )
     elif order is not None:
-        causes = [*subject.suspects, "a coefficient that is not smooth in the state", "grids that are still too coarse"]
-        lines.append(
-            f"The observed order, {order:.2f}, is below the declared {declared}. Likely cause: {'; or '.join(causes)}."
-        )
+        causes = subject.suspects or ["a coefficient that is not smooth in the state"]
+        if len({level.change > 0 for level in series.levels[-3:] if level.change}) > 1:
+            causes = [*subject.suspects, "errors of opposite sign that cancel on these grids"]
+        cause = "; or ".join([*causes, "grids that are still too coarse"])
+        lines.append(f"The observed order, {order:.2f}, is below the declared {declared}. Likely cause: {cause}.")
     moved = f"{abs(series.widening):.1e}" if series.widening else "less than rounding"
     lines.append(f"Widening the domain changes the value by {moved}.")
     if vary != "both":

@@ -42,6 +42,9 @@ def convergence(ax: Any, study: Any, against: str) -> Any:
         slopes[series.declared_order] = (x, errors[-1] / 3 * (x / x[-1]) ** power)
     for (order, (x, y)), style in zip(slopes.items(), ("--", ":"), strict=False):
         ax.loglog(x, y, style, color="grey", label=f"order {order}")
+    ticker = checks.optional("matplotlib.ticker", "plot")
+    ax.xaxis.set_major_locator(ticker.LogLocator(2) if against == "step" else ticker.LogLocator(10, (1, 3)))
+    ax.xaxis.set(major_formatter="{x:.3g}", minor_formatter=ticker.NullFormatter())
     return _finished(ax, "step size (coarsest = 1)" if against == "step" else "time (seconds)", "absolute error")
 
 

@@ -105,9 +105,7 @@ def test_a_fault_is_named_with_its_place(tmp_path, old, new, message):
 def test_a_job_can_point_to_market_files(tmp_path):
     (tmp_path / "zero.csv").write_text("tenor,zero rate\n1Y,3%\n5Y,4%\n")
     (tmp_path / "cds.csv").write_text("tenor,spread\n1Y,250bp\n5Y,300bp\n")
-    fit = (
-        '[fit]\ndiscount = { type = "curve-file", path = "zero.csv" }\nquotes = { type = "cds-file", path = "cds.csv" }'
-    )
+    fit = '[fit.discount]\ntype = "curve-file"\npath = "zero.csv"\n[fit.quotes]\ntype = "cds-file"\npath = "cds.csv"'
     job = loaded(tmp_path, JOB + fit)
     assert ps.par_spread(ps.CDS(5, 0), job.model) == pytest.approx(0.03, abs=1e-7)
     assert ps.price(ps.Bond(5, recovery=ps.Treasury(1)), job.model).value == pytest.approx(np.exp(-0.2), abs=1e-6)
