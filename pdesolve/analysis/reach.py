@@ -66,7 +66,7 @@ class Scout:
         """The reach from x0."""
         factor, span = self.factor, self.end - self.start
         mean, variance, leaps = _jump_sizes(factor.jumps, span, self.rare)
-        drift, vol = (float(np.abs(sizes).max()) for sizes in self.local([x0]))
+        drift, vol = (float(np.abs(sizes).max()) for sizes in self.local([x0, x0]))
         spread = math.sqrt((vol**2 + variance) * span) + (drift + abs(mean)) * span / 4 + least_width(x0) / 100
         centre = float(self.chart(x0))
         width = float(self.chart(x0 + spread)) - centre

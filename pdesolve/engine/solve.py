@@ -14,7 +14,7 @@ from pdesolve.engine.kinks import projected
 from pdesolve.engine.march import DAMPED_STEPS, March
 from pdesolve.engine.mesh import MOST_STEPS, Mesh, effort
 from pdesolve.engine.operator import held
-from pdesolve.engine.problem import Event, Problem, altered, forcing_coefficients, operator_coefficients
+from pdesolve.engine.problem import Event, Neumann, Problem, altered, forcing_coefficients, operator_coefficients
 from pdesolve.engine.refinement import BUDGET, checked_limits, refine, solve_once
 from pdesolve.engine.schemes import scheme_for
 from pdesolve.engine.solution import Slices, Solution, checked_point
@@ -79,6 +79,9 @@ class Task:
             raise InputError(f"grid has {len(grid.axes)} axes, but the problem has {len(problem.drift)} variables.")
         if start is not None and problem.events:
             raise InputError("start asks for a forward solve, but events act on a backward one. Drop one of them.")
+        slopes = [side.slope for pair in problem.boundaries for side in pair if isinstance(side, Neumann)]
+        if scheme is None and len(grid.axes) == 1 and not all(slope.steady for slope in slopes):
+            scheme = "crank-nicolson"  # TR-BDF2 falls to order 3/2 on a side whose slope moves
         method = scheme_for(scheme, len(grid.axes), problem.rho)
         mesh = Mesh(grid, Timeline((0.0, 1.0), (1,)), method, method.order_for(problem.rho)).checked()
         keep = checks.numbers("keep", keep, low=0, high=problem.horizon)

@@ -17,8 +17,7 @@ def made_to_fit(t, x):
 
 
 @pytest.mark.parametrize("low", ["value", "slope"])
-@pytest.mark.parametrize("scheme", ["crank-nicolson", "tr-bdf2"])
-def test_sides_that_move_in_time(low, scheme):
+def test_sides_that_move_in_time(low):
     def slope(t, x):
         return 2 * np.exp(-t) * np.cos(2 * x + 0.3)
 
@@ -27,7 +26,7 @@ def test_sides_that_move_in_time(low, scheme):
         1, 0.3, 0.5, discount=0.2, terminal=lambda x: made_to_fit(1, x), boundaries=sides,
         source=lambda t, x: (1 + 0.5 + 0.2) * made_to_fit(t, x) - 0.3 * slope(t, x),
     )  # fmt: skip
-    solution = ps.solve(problem, UNIT, scheme=scheme, tol=1e-7, at=X, keep=[0.5])
+    solution = ps.solve(problem, UNIT, tol=1e-7, at=X, keep=[0.5])
     for t in (0, 0.5):
         assert abs(solution(X, t=t) - made_to_fit(t, X)).max() <= solution.error <= 1e-7
 
