@@ -48,7 +48,7 @@ def load_job(path: str | os.PathLike[str]) -> Job:
     try:
         if len(text) > _LONGEST:
             raise InputError(f"a job file may have at most {_LONGEST:,} characters.")
-        return _job(tomllib.loads(text), Path(path), list(notes))
+        return _job(_parsed(text), Path(path), list(notes))
     except RecursionError:
         raise InputError(f"{path} is nested too deeply.") from None
     except InputError as error:
@@ -67,6 +67,13 @@ def save_job(path: str | os.PathLike[str], model: Model, *, contract: Contract |
         kind = next(kind for kind, maker in CONTRACTS.items() if maker in type(contract).__mro__)
         document[kind] = parts.saved(contract, kind)
     write_whole(path, tomli_w.dumps(document).encode())
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # text that is pasted from a page often has no-break spaces
+        return tomllib.loads(text.replace("\xa0", " "))
 
 
 def _job(document: dict[str, Any], path: Path, notes: list[str]) -> Job:

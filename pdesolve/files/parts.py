@@ -13,6 +13,7 @@ from pdesolve.contracts.options import Call, Put
 from pdesolve.contracts.recovery import FaceValue, FirmAssets, MarketValue, Treasury
 from pdesolve.curves.piecewise import Piecewise
 from pdesolve.curves.rates import DiscountCurve, HazardCurve
+from pdesolve.files import cells
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 from pdesolve.inputs.expressions import Expression
@@ -62,6 +63,7 @@ _NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(%|bps?)?\s
 _TEXTS = {"path", "name", "sheet", "date", "columns"}
 """Keys whose values are passed on as they are written."""
 
+_DATES = {"settlement", "trade_date", "maturity", "issue", "first_coupon", "time", "until", "date"}
 _DEEPEST = 12
 
 
@@ -91,16 +93,23 @@ def made(maker: Maker, table: Any, where: str, types: Mapping[str, Maker]) -> An
     given = keyed(table, where, parameters)
     if missing := [name for name, p in parameters.items() if p.default is p.empty and name not in given]:
         raise Located(f"{where} needs {' and '.join(missing)}.")
-    arguments = {
-        key: value if key in _TEXTS else loaded(value, f"{where}.{key}", types, _UNTYPED.get(key))
-        for key, value in given.items()
-    }
+    arguments = {key: _date(value, f"{where}.{key}") if key in _DATES else value for key, value in given.items()}
+    for key in [key for key in arguments if key not in _TEXTS]:
+        arguments[key] = loaded(arguments[key], f"{where}.{key}", types, _UNTYPED.get(key))
     try:
         return maker(**arguments)
     except Located:
         raise
     except InputError as error:
         raise Located(f"{where}: {error}") from None
+
+
+def _date(value: Any, where: str) -> Any:
+    """The date that text spells, or else the value as it is."""
+    days = set(cells.dates(value).values()) if isinstance(value, str) else set()
+    if len(days) > 1:
+        raise Located(f"{where}: {value!r} may have the day or the month first. Write it as YYYY-MM-DD.")
+    return days.pop() if days else value
 
 
 def loaded(value: Any, where: str, types: Mapping[str, Maker], maker: Maker | None = None) -> Any:
@@ -118,7 +127,7 @@ def loaded(value: Any, where: str, types: Mapping[str, Maker], maker: Maker | No
     kinds = [key for key in value if key.strip().lower() == "type"]
     if len(kinds) != 1:
         raise Located(f'{where} needs one type, such as type = "vasicek". The types are: {", ".join(types)}.')
-    name = re.sub(r"-(model|jumps)$", "", re.sub(r"[ _]+", "-", str(value[kinds[0]]).strip().lower()))
+    name = re.sub(r"-(model|jumps)$", "", re.sub(r"[ _]+", "-", cells.plain(str(value[kinds[0]]))))
     try:
         maker = types[checks.choice("type", name, types)]
     except InputError as error:

@@ -102,6 +102,17 @@ def test_a_fault_is_named_with_its_place(tmp_path, old, new, message):
         loaded(tmp_path, JOB.replace(old, new))
 
 
+def test_dates_as_people_write_them(tmp_path):
+    def bond(maturity):
+        return loaded(
+            tmp_path, JOB.replace("maturity = 5", f"settlement\xa0= 2024-05-03\nmaturity = {maturity}")
+        ).contract
+
+    assert bond('"15 Jun 2029"') == bond('"6/15/2029"') == bond('"15.06.2029"') == bond("2029-06-15")
+    with pytest.raises(ps.InputError, match=r"bond.maturity.*day or the month first"):
+        bond('"06/05/2029"')
+
+
 def test_a_job_can_point_to_market_files(tmp_path):
     (tmp_path / "zero.csv").write_text("tenor,zero rate\n1Y,3%\n5Y,4%\n")
     (tmp_path / "cds.csv").write_text("tenor,spread\n1Y,250bp\n5Y,300bp\n")
