@@ -3,6 +3,7 @@
 import concurrent.futures
 import math
 import pickle
+import signal
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -26,7 +27,12 @@ def run(
     With no executor, tasks run here until it is clear that more processes would be quicker.
     """
     if executor is not None:
-        return _submitted(tasks, checked_executor(executor), progress)
+        futures: list[Any] = []
+        try:
+            return _submitted(tasks, checked_executor(executor), progress, futures)
+        finally:
+            for future in futures:
+                future.cancel()
     results: list[T | Refusal] = []
     seconds: list[float] = []
     for done, task in enumerate(tasks):
@@ -58,36 +64,37 @@ def checked_executor(executor: Any) -> concurrent.futures.Executor:
 def _pooled(tasks: Sequence[Callable[[], T]], progress: Callable[[int], None]) -> list[T | Refusal]:
     import loky  # unlike multiprocessing, it does not run the user's script again in each worker
 
-    pool = loky.ProcessPoolExecutor(cores(), env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"})
+    deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}  # Ctrl-C is ours to handle
+    pool = loky.ProcessPoolExecutor(cores(), env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}, **deaf)
     try:
-        return _submitted(tasks, pool, progress)
+        return _submitted(tasks, pool, progress, [])  # loky cannot shut down cleanly over cancelled futures
     finally:
         pool.shutdown(kill_workers=True)
 
 
-def _submitted(tasks: Sequence[Callable[[], T]], executor: Any, progress: Callable[[int], None]) -> list[T | Refusal]:
+def _submitted(
+    tasks: Sequence[Callable[[], T]], executor: Any, progress: Callable[[int], None], futures: list[Any]
+) -> list[T | Refusal]:
+    """Submit the tasks in batches, which are added to `futures`, and wait for them."""
+    size = min(math.ceil(len(tasks) / 256), 16) or 1
+    local = isinstance(executor, concurrent.futures.ThreadPoolExecutor)
+    for batch in (tasks[start : start + size] for start in range(0, len(tasks), size)):
+        futures.append(executor.submit(_work, batch if local else _packed(batch)))
+    for future in concurrent.futures.as_completed(futures):
+        progress(len(future.result()))
+    return [result for future in futures for result in future.result()]
+
+
+def _packed(batch: Sequence[Any]) -> bytes:
     import cloudpickle  # it can carry lambdas to another process
 
-    size = min(math.ceil(len(tasks) / 256), 16) or 1
-    batches = [tasks[start : start + size] for start in range(0, len(tasks), size)]
-    local = isinstance(executor, concurrent.futures.ThreadPoolExecutor)
-    futures = []
     try:
-        for batch in batches:
-            try:
-                parcel = batch if local else cloudpickle.dumps(batch)
-            except (TypeError, pickle.PicklingError) as error:
-                raise InputError(
-                    f"A model or contract cannot be sent to another process: {error}. "
-                    "Pass executor=ThreadPoolExecutor() to stay in this one."
-                ) from error
-            futures.append(executor.submit(_work, parcel))
-        for future in concurrent.futures.as_completed(futures):
-            progress(len(future.result()))
-        return [result for future in futures for result in future.result()]
-    finally:
-        for future in futures:
-            future.cancel()
+        return bytes(cloudpickle.dumps(batch))
+    except (TypeError, pickle.PicklingError) as error:
+        raise InputError(
+            f"A model or contract cannot be sent to another process: {error}. "
+            "Pass executor=ThreadPoolExecutor() to stay in this one."
+        ) from error
 
 
 def _work(parcel: Any) -> list[Any]:
