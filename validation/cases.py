@@ -111,7 +111,8 @@ def at1p(d):
 
 def jump_diffusion(d):
     maturity = d.wide(0.1, 15)
-    subject = d.one_of(maturity, ps.Bond(maturity, recovery=ps.FirmAssets()))
+    coupons = ps.Bond(min(maturity, 8), coupon=d.even(0.02, 0.1), recovery=d.one_of(None, ps.Treasury(0.4)))
+    subject = d.one_of(maturity, ps.Bond(maturity, recovery=ps.FirmAssets()), coupons)
     return subject, ps.FirstPassageModel(d.firm(jumps=d.jumps()), 100, d.even(-0.01, 0.08))
 
 

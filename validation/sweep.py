@@ -13,7 +13,7 @@ from validation.cases import case
 from validation.page import table
 
 BUDGET = 2e8
-"""A fifth of the default, so that the cases that refuse do not take most of the time."""
+"""A tenth of the default, so that the cases that refuse do not take most of the time."""
 
 
 class Outcome(NamedTuple):

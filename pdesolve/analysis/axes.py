@@ -31,7 +31,7 @@ class Layout:
     """The rate, a year, at which the solution changes."""
     onset: float = math.inf
     """The time over which a start near the barrier first feels it."""
-    order: int = 2
+    order: float = 2
 
 
 def layouts(dynamics: Dynamics, horizon: float, rare: float, loss: float, soonest: float) -> list[Layout]:
@@ -150,7 +150,9 @@ def _to_barrier(scout: Scout, reach: Reach, firm: Firm, soonest: float, dimensio
     cell = float(np.diff(axis.nodes)[min(int(axis.position(x0)), axis.cells - 1)])
     pace = drift / cell * (drift * span > cell and resolving < 4 * max(x0, layer))
     onset = (min([near, *(width for _, width in foci)]) / vol) ** 2 / 8 if order == 2 else math.inf
-    return Layout(axis, (sides[0], sides[1]), _room(axis, sides, factor), pace, onset, order)
+    # Each payment leaves a layer at the barrier that grows like √t, and jumps carry that into the interior.
+    across = order == 2 and factor.jumps and factor.jumps.tails[0]
+    return Layout(axis, (sides[0], sides[1]), _room(axis, sides, factor), pace, onset, 1.5 if across else order)
 
 
 def _stretched(

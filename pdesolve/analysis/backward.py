@@ -52,7 +52,7 @@ def backward_plan(terms: Terms, model: Any, tol: float, scheme: str | None = Non
     )
     check_meaning(terms, made.dynamics)
     if any(right.notice for right in periods):  # each step has a solve of its own over the notice
-        made = made.on(replace(made.mesh, effort=(10 * made.mesh.effort[0], 10 * made.mesh.effort[1])))
+        made = made.on(replace(made.mesh, effort=(3 * made.mesh.effort[0], 10 * made.mesh.effort[1])))
     return made
 
 

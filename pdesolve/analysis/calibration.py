@@ -14,8 +14,9 @@ from grids import Timeline
 from pdesolve.analysis.backward import Valuation, backward_plan
 from pdesolve.analysis.display import Columns, Tabular
 from pdesolve.analysis.ledger import Ledger, check_meaning, is_straight
-from pdesolve.analysis.planning import Plan, with_breaks
+from pdesolve.analysis.planning import Plan
 from pdesolve.analysis.quotes import Quote, checked_quotes
+from pdesolve.analysis.roughness import with_breaks, with_steps
 from pdesolve.contracts.terms import Contract, Terms
 from pdesolve.engine.extrapolation import DEEPEST, richardson
 from pdesolve.engine.mesh import Mesh
@@ -164,7 +165,7 @@ class _FixedPrices:
         if dynamics.begins:  # the steps over a lag stretch with it
             knots = tuple(t * dynamics.begins / timeline.knots[0] if t < 0 else t for t in timeline.knots)
             mesh = replace(mesh, timeline=Timeline(knots, timeline.counts))
-        return plan.on(mesh).under(dynamics)
+        return plan.on(mesh).under(with_steps(dynamics, mesh.grid, timeline.knots[-1]))
 
 
 def _on_mesh(value: Callable[[Plan], Array], plan: Plan, mesh: Mesh) -> tuple[Array, None]:

@@ -172,8 +172,9 @@ def _priced(contract: Any, model: Any, scheme: str | None, nodes: Any, steps: An
     suspects += ["a square-root volatility under correlation"] * bool(
         rho and any("degenerate" in s for s in plan.sides)
     )
+    suspects += ["jumps across the barrier, which add a term of order 3/2 in time"] * (plan.mesh.order == 1.5)
     suspects += ["jumps with little or no diffusion to smooth them"] * any(factor.jumps for factor in factors)
-    space_order = plan.mesh.order if plan.mesh.scheme.order_for(rho) == 2 else 2
+    space_order = 1 if plan.monotone else 2
     return _Subject(mesh, lambda mesh: value(plan.on(mesh)), rho, space_order, suspects)
 
 
@@ -202,7 +203,8 @@ def _series(subject: _Subject, vary: str, count: int, exact: float | None) -> Se
     declared = {"time": time_order, "space": subject.space_order}.get(vary, min(time_order, subject.space_order))
     widening = solved(base.refined(2).widened())[0] - solved(base.refined(2))[0]  # this also warms the kernels
     values, seconds = zip(*map(solved, meshes), strict=True)
-    limit = extrapolate(factors, np.array(values)[:, None], declared)
+    lowest = 1.5 if base.order == 1.5 and declared == 2 else declared
+    limit = extrapolate(factors, np.array(values)[:, None], declared if vary == "space" else lowest)
     extrapolated, rounding = (float(limit.value[0]), 4e-16 * meshes[-1].timeline.steps * max(abs(values[-1]), 1))
     held = 0.0  # the error of what was not refined, from halving it
     if vary != "both":

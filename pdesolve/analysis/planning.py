@@ -9,12 +9,12 @@ import numpy as np
 
 from grids import Axis, Grid, Timeline
 from pdesolve.analysis.axes import Layout, layouts, pinned
+from pdesolve.analysis.roughness import with_breaks, with_steps
 from pdesolve.engine.mesh import MOST_STEPS, Mesh, effort
 from pdesolve.engine.problem import Problem
 from pdesolve.engine.schemes import scheme_for
 from pdesolve.engine.tails import jump_rate
 from pdesolve.inputs import checks
-from pdesolve.inputs.breaks import find_breaks
 from pdesolve.inputs.errors import InputError
 from pdesolve.models.dynamics import Dynamics, Factor, Sides
 from pdesolve.models.model import dynamics_of
@@ -94,6 +94,7 @@ def plan(
     with np.errstate(all="ignore"):
         found = layouts(dynamics, horizon, min(tol, 1e-5) / 1000, loss, soonest)
     grid = Grid(*(layout.axis for layout in found))
+    dynamics = with_steps(dynamics, grid, horizon)
     sides = tuple(layout.sides for layout in found)
     knots = [0.0, *events, *dynamics.breaks]
     if dynamics.firm:
@@ -110,32 +111,6 @@ def plan(
     timeline = Timeline.spaced(dynamics.begins, horizon, step, knots, fewest)
     mesh = Mesh(grid, timeline, method, order, tuple(layout.room for layout in found), cost)
     return Plan(dynamics, sides, mesh, monotone)
-
-
-def with_breaks(dynamics: Dynamics, horizon: float) -> Dynamics:
-    """The dynamics, with the times added at which a user's function is found to jump or bend."""
-
-    def searched(factor: Factor, other: float) -> Factor:
-        if factor.drift.steady and factor.vol.steady:
-            return factor
-        near = factor.x0 + max(abs(factor.x0), 0.01) * np.array([-0.3, 0, 0.6])
-        low, high = factor.bounds
-        x = np.clip(near, min(low + 1e-9, factor.x0), max(high - 1e-9, factor.x0))
-        breaks = factor.breaks
-        for f in (factor.vol, factor.drift):
-            breaks += tuple(find_breaks(f, (x, other), dynamics.begins, horizon, breaks, name=f"The {factor.name}"))
-        return replace(factor, breaks=breaks)
-
-    rate, hazard, firm = dynamics.rate, dynamics.hazard, dynamics.firm
-    if all(factor.drift.steady and factor.vol.steady for factor in dynamics.factors):
-        return dynamics
-    first, last = dynamics.factors[0].x0, dynamics.factors[-1].x0
-    return replace(
-        dynamics,
-        rate=replace(rate, factor=rate.factor and searched(rate.factor, last)),
-        hazard=replace(hazard, factor=hazard.factor and searched(hazard.factor, first)),
-        firm=firm and replace(firm, factor=searched(firm.factor, 1.0)),
-    )
 
 
 def _step(dynamics: Dynamics, found: list[Layout], grid: Grid, horizon: float, loss: float) -> float:

@@ -1,6 +1,7 @@
 """`price`."""
 
 import functools
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -116,6 +117,8 @@ def price(
     else:
         plan = plan.sized(nodes, steps)
         estimate = solve_once(compute, plan.mesh)
+    if callable(terms.redemption) and not estimate.extras[-1][1][0.0].any():
+        warnings.warn("payoff is 0 wherever the grid samples it. A narrower range would be missed.", stacklevel=2)
     solution = solution_of(terms, estimate, [factor.name for factor in plan.dynamics.factors])
     detail = Detail(contract, model, tol, estimate.mesh.refined(estimate.levels[-1]), solution)
     return estimate.deliver(priced(terms, estimate.value[0], estimate.error[0], detail))

@@ -18,7 +18,7 @@ from pdesolve.engine.schemes import SCHEMES
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 from pdesolve.inputs.functions import Computed
-from pdesolve.models.dynamics import BARRIER, Factor
+from pdesolve.models.dynamics import BARRIER, REFLECTING, Factor
 from pdesolve.models.jumps import Jumps
 
 _NODES = 129
@@ -117,7 +117,7 @@ class Scout:
             Computed(drift, steady),
             Computed(vol, steady),
             discount=Computed(lambda t, x: np.maximum(self.discount * x, -12 / span), True),
-            boundaries=(BARRIER if self.barrier and nodes[0] == 0 else "far-field", "far-field"),
+            boundaries=(BARRIER if self.barrier and nodes[0] == 0 else REFLECTING, REFLECTING),
             breaks=breaks,
         )
         events = [*(self.start + span * share for share in (1 / 16, 1 / 4, 1 / 2)), *breaks]

@@ -40,7 +40,8 @@ class Simulation(Tabular):
 def monte_carlo(contract: Contract, model: Model, paths: int, seed: int, *, steps: int | None = None) -> Simulation:
     """The value of a contract without options, by simulating the factors and the time of default.
 
-    `steps` is by default 100 a year, and at least 50. Memory does not grow with `paths`.
+    `steps` is by default 100 a year, or more under fast mean reversion.
+    Memory does not grow with `paths`.
     """
     terms = checked_terms(contract)
     paths, seed = (checks.whole("paths", paths, low=2, high=1e10), checks.whole("seed", seed, low=0, high=2**64))
@@ -49,11 +50,7 @@ def monte_carlo(contract: Contract, model: Model, paths: int, seed: int, *, step
     horizon = max([terms.maturity, *(t for t, _ in terms.certain)])
     dynamics = dynamics_of(model, horizon)
     check_meaning(terms, dynamics)
-    count = (
-        max(math.ceil(100 * (horizon - dynamics.begins)), 50)
-        if steps is None
-        else checks.whole("steps", steps, low=1, high=1e6)
-    )
+    count = _count(dynamics, horizon, steps)
     events = [
         0,
         terms.maturity,
@@ -75,6 +72,20 @@ def monte_carlo(contract: Contract, model: Model, paths: int, seed: int, *, step
     mean = sums[1] / sums[0]
     variance = max(sums[4] - 2 * mean * sums[3] + mean**2 * sums[2], 0) / sums[0] ** 2 * paths / (paths - 1)
     return Simulation(terms.face * float(mean), terms.face * math.sqrt(variance), paths, timeline.steps)
+
+
+def _count(dynamics: Dynamics, horizon: float, steps: Any) -> int:
+    """The number of steps. One that is long beside the time of mean reversion would be unstable."""
+    span, starts, pull = horizon - dynamics.begins, tuple(factor.x0 for factor in dynamics.factors), 0.0
+    for k, factor in enumerate(dynamics.factors):
+        x = np.clip(factor.x0 + max(abs(factor.x0), 0.01) * np.array([-0.01, 0.01]), *factor.bounds)
+        drifts = factor.drift(horizon / 2, x, dynamics.other(k, horizon / 2, starts)) + np.zeros(2)
+        pull = max(pull, abs(drifts[1] - drifts[0]) / (x[1] - x[0]))
+    if steps is None:
+        steps = max(math.ceil(max(100, 5 * pull) * span), 50)
+    hint = "A step must be shorter than the time of mean reversion."
+    checks.number("steps", checks.number("steps", steps), low=math.floor(pull * span), hint=hint)
+    return checks.whole("steps", steps, low=1, high=1e6)
 
 
 def _batch(terms: Terms, dynamics: Dynamics, timeline: Timeline, paths: Paths) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ from typing import Any
 import pdesolve as ps
 from pdesolve.cli.options import Format
 from pdesolve.cli.screen import say, show
+from pdesolve.files import cells
 from pdesolve.files.job import Job, load_job
 from pdesolve.files.output import check_destination, write_whole
 from pdesolve.files.report import figure, rendered, report, study_figure
@@ -73,9 +74,9 @@ def _times(text: str | None, job: Job) -> Sequence[float]:
     if text is None:
         return job.times or range(1, 11)
     try:
-        return [float(part) for part in text.replace(",", " ").split()]
+        return [found[0] if (found := cells.tenor(part)) else float(part) for part in text.replace(",", " ").split()]
     except ValueError:
-        raise InputError(f"--times must be numbers of years, such as 0.5,1,5, not {text!r}.") from None
+        raise InputError(f"--times must be years or tenors, such as 0.5,1,5 or 6M,1Y, not {text!r}.") from None
 
 
 def _save(picture: Any, path: Path) -> None:

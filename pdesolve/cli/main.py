@@ -29,7 +29,7 @@ def _about(
 
 @app.command()
 def price(
-    job: o.JobPath, tol: o.Tol = 1e-6, scheme: o.Scheme = None, budget: o.Budget = 1e9, form: o.AsFormat = Format.table
+    job: o.JobPath, tol: o.Tol = 1e-6, scheme: o.Scheme = None, budget: o.Budget = 2e9, form: o.AsFormat = Format.table
 ) -> None:
     """Price the job's contract."""
     from pdesolve.cli import jobs
@@ -43,7 +43,7 @@ def survival(
     times: o.Times = None,
     tol: o.Tol = 1e-6,
     scheme: o.Scheme = None,
-    budget: o.Budget = 1e9,
+    budget: o.Budget = 2e9,
     form: o.AsFormat = Format.table,
     plot: o.Plot = None,
 ) -> None:
@@ -58,7 +58,7 @@ def spreads(
     job: o.JobPath,
     times: o.Times = None,
     tol: o.Tol = 1e-6,
-    budget: o.Budget = 1e9,
+    budget: o.Budget = 2e9,
     form: o.AsFormat = Format.table,
     plot: o.Plot = None,
 ) -> None:

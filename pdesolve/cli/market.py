@@ -66,6 +66,8 @@ def fit(
         options = {"date": reading.date, "recovery": reading.recovery, "units": reading.cds_units} | reading.common
         market["quotes"] = ps.read_cds(cds, name=name, **options)
         say(_about(cds, market["quotes"].notes))
+    if not (market or job.fitted):
+        raise InputError(f"There is nothing to fit to: give --curve or --cds, or add a [fit] table to {path}.")
     ps.save_job(out, ps.fit(job.model, tol=tol, **market) if market else job.model, contract=job.contract)
     print(f"Saved the model to {out}.")
 

@@ -27,18 +27,18 @@ class Limit(NamedTuple):
 
 
 @functools.lru_cache(maxsize=1024)
-def richardson(levels: tuple[int, ...], order: int, depth: int) -> Array:
+def richardson(levels: tuple[int, ...], order: float, depth: int) -> Array:
     """The weights on results that remove h^order and the next `depth - 1` powers, where h = 1 / level.
 
     They use the finest levels, and remove fewer powers if there are too few.
     """
     used = np.array(levels[-depth - 1 :], dtype=float)
-    powers = np.array([0, *range(order, order + len(used) - 1)])
+    powers = np.array([0, *(order + (order % 1 or 1) * np.arange(len(used) - 1))])
     weights = np.linalg.solve((used[-1] / used) ** powers[:, None], powers == 0)
     return np.concatenate([np.zeros(len(levels) - len(used)), weights])
 
 
-def extrapolate(levels: Sequence[int], values: Array, order: int, *, alike: bool = False) -> Limit:
+def extrapolate(levels: Sequence[int], values: Array, order: float, *, alike: bool = False) -> Limit:
     """The limit of each column of `values`, which has a row for each of three or more levels.
 
     Each depth of extrapolation gives a sequence of estimates, one a level. Its error is judged from its
@@ -73,7 +73,7 @@ def _ratios(levels: tuple[int, ...]) -> Array:
 
 
 @functools.lru_cache(maxsize=256)
-def _sequences(levels: tuple[int, ...], order: int) -> Array:
+def _sequences(levels: tuple[int, ...], order: float) -> Array:
     """weights[depth, k] gives the estimate of that depth as it stood k levels ago."""
     weights = np.zeros((DEEPEST + 1, 4, len(levels)))
     for depth, ago in np.ndindex(weights.shape[:2]):

@@ -21,8 +21,9 @@ class Mesh:
     grid: Grid
     timeline: Timeline
     scheme: Scheme
-    order: int = 2
-    """The lowest power of the cell size in the error, when space and time are refined together."""
+    order: float = 2
+    """The lowest power of the cell size in the error, when space and time are refined together.
+    The next come in whole steps, or in halves if this is one."""
     room: tuple[tuple[float, float], ...] = ()
     """How far each axis may be widened. A side that is not cut off has its own end here."""
     effort: tuple[float, float] = (1, 0)
@@ -66,7 +67,7 @@ def effort(problem: Problem, scheme: Scheme, *, stepwise: bool = False) -> tuple
     if not all(f.steady for f in operator_coefficients(problem)):
         return 3 * per_node**2, 10_000
     if stepwise or not all(f.steady for f in forcing_coefficients(problem)):
-        return 4 * per_node, 8_000
+        return 3 * per_node, 8_000
     return per_node, 10
 
 

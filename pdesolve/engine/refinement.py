@@ -16,7 +16,7 @@ from pdesolve.inputs.errors import InputError, ToleranceError
 T = TypeVar("T")
 R = TypeVar("R")
 
-BUDGET = 1e9
+BUDGET = 2e9
 """The default limit on work, in node-steps: some seconds."""
 
 FINEST_TOL = 1e-12
@@ -109,15 +109,12 @@ def _climb(
     rows: list[Array] = []
     extras: list[T] = []
     spent, spare, limit = 0.0, 3, "rounding"
-    if (least := mesh.refined(6).work) > max(3 * budget, BUDGET / 10):
+    if (least := mesh.refined(6).work) > max(3 * budget, BUDGET / 20):
         raise InputError(f"Even the coarse grids, from {mesh}, take {least:.2g} node-steps. Raise budget above that.")
 
     @functools.cache
     def cut(index: int) -> Any:
-        """The error of cutting off the domain, from widening it at one level."""
-        narrow = mesh.refined(levels[index])
-        wide = narrow.widened()
-        return 0.0 if wide.grid == narrow.grid else 2 * np.abs(_finite(compute, wide)[0] - rows[index])
+        return _cut_off(compute, mesh.refined(levels[index]), rows[index], tol)
 
     for level in ladder():
         fine = mesh.refined(level)
@@ -135,7 +132,7 @@ def _climb(
         if not np.all(error <= tol):
             if np.any(rounding > tol):
                 break
-        elif spare and wanted and spent < budget / 20 and not np.all(error <= wanted(value)):
+        elif spare and wanted and spent < budget / 40 and not np.all(error <= wanted(value)):
             spare -= 1
         # Coarse cells hide the tails, so the domain is tried late: two levels below the finest.
         elif np.all(error + (late := cut(len(levels) - 3)) <= tol) or (len(levels) > 5 and np.any(late > tol / 2)):
@@ -144,13 +141,26 @@ def _climb(
     error = error + late
     cramped, shortfall = bool(np.any((late > error / 2) & (error > tol))), ""
     if not np.all(error <= tol):
-        worst, limit = int(np.argmax(error / tol)), "the size of the domain" if cramped else limit
-        shortfall = (
-            f"The error is {error[worst]:.2g} on {mesh.refined(levels[-1])}, and {limit} allows no better. "
-            f"Raise tol above that{', or raise budget' if 'budget' in limit else ''}."
-        )
+        advice = f"{limit} allows no better. Raise tol above that{', or raise budget' * ('budget' in limit)}"
+        if cramped:
+            advice = "comes from cutting off the domain. Widen the axis, or give the process bounds"
+        shortfall = f"The error is {error[np.argmax(error / tol)]:.3g} on {mesh.refined(levels[-1])}, and {advice}."
     weights = richardson(tuple(levels), mesh.order, int(depth[0]))
     return Estimate(value, error, mesh, levels, weights, extras, shortfall, cramped)
+
+
+def _cut_off(compute: Callable[[Mesh], tuple[Array, T]], mesh: Mesh, values: Array, tol: Any) -> Any:
+    """The error of cutting off the domain, from widening it."""
+    wide = mesh.widened()
+    if wide.grid == mesh.grid:
+        return 0.0
+    first = _finite(compute, wide)[0] - values
+    if np.all(np.abs(first) < tol / 50):
+        return 2 * np.abs(first)
+    # A domain that is far too small gains little from each widening, so see how fast the gains fall.
+    second = _finite(compute, wide.widened())[0] - values - first
+    ratio = np.clip(second * first / (first**2 + 1e-300), 0, 0.98) * (np.abs(first) >= tol / 50)
+    return 2 * np.abs(first) / (1 - ratio)
 
 
 def _finite(compute: Callable[[Mesh], tuple[Array, T]], mesh: Mesh) -> tuple[Array, T]:

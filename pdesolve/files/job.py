@@ -40,6 +40,7 @@ class Job:
     """How the file, and those that it points to, were read."""
     paths: tuple[Path, ...]
     """Those files."""
+    fitted: bool
 
 
 def load_job(path: str | os.PathLike[str]) -> Job:
@@ -109,7 +110,7 @@ def _job(document: dict[str, Any], path: Path, notes: list[str]) -> Job:
     )
     if "fit" in tables:
         model = _fitted(model, tables["fit"], types)
-    return Job(model, contract, times, tuple(notes), tuple(paths))
+    return Job(model, contract, times, tuple(notes), tuple(paths), "fit" in tables)
 
 
 def _fitted(model: Model, table: Any, types: Mapping[str, Maker]) -> Model:

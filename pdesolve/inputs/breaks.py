@@ -46,7 +46,11 @@ def find_breaks(
         count = math.ceil(_PANELS * (b - a) / span)
         cuts = [a + 1e-11 * span, *(a + (b - a) * (np.arange(count - 1) + 0.5 + _SPLIT) / count), b - 1e-11 * span]
         panels += [(left, right, sampled(left, right)) for left, right in pairwise(cuts) if left < right]
-    noise = 1e-12 * max(np.abs(values).max() for _, _, values in panels)
+    # A function may be noisier than rounding, as a numerical derivative is. Tiny panels show by how much.
+    tiny = [sampled(t, t + 1e-7 * span) for t in start + span * np.array([0.137, 0.389, 0.613, 0.859, 0.941])]
+    noise = 30 * sorted(np.abs(_EIGHTH_DIFFERENCE @ values).max() for values in tiny)[-2]
+    size = max(np.abs(values).max() for _, _, values in panels)
+    noise = min(max(noise, 1e-12 * size), 1e-7 * size)
     found: list[tuple[float, float]] = []
     for _ in range(_MOST_PANELS):
         if not panels:
@@ -60,7 +64,7 @@ def find_breaks(
             found.append((b - a, (a + b) / 2))
     raise InputError(
         f"{name or function.name} changes too often or too roughly in time to be followed. "
-        "List the times at which it jumps in breaks, or make it smoother."
+        "Make it smoother, or declare its jumps: in breaks, or as a Piecewise."
     )
 
 

@@ -36,7 +36,7 @@ def firm_of(firm: FirmValue | Process, barrier: Barrier, start: float, end: floa
     if isinstance(firm, FirmValue):
         factor = _log_distance(firm, path, max(math.log(firm.x0) - path(start), 0.0))
         return Firm(factor, lambda t, x: np.exp(x + path(t)), True, assets)
-    factor = _distance(factor_of(firm, "firm"), path, max(firm.x0 - level, 0.0))
+    factor = _distance(factor_of(firm, "firm").searched(0.0, start, end), path, max(firm.x0 - level, 0.0))
     return Firm(factor, lambda t, x: x + path(t), False, assets)
 
 
@@ -47,6 +47,7 @@ class _Path:
         self.barrier, self._logarithmic = user_function("barrier", barrier, "t"), logarithmic
         self.steady = self.barrier.steady
         self.breaks = tuple(sorted(t for t in find_breaks(self.barrier, (), start, end) if start < t < end))
+        self.span = start, end
         self._edges = (start, *self.breaks, end)
         for t in self.breaks:
             near, far = (abs(self(t + gap) - self(t - gap)) for gap in (1e-11 * (end - start), 1e-8 * (end - start)))
@@ -82,7 +83,7 @@ def _log_distance(firm: FirmValue, path: _Path, x0: float) -> Factor:
         Computed(lambda t, x, r: sigma(t), sigma.steady),
         (0, math.inf),
         active(firm.jumps),
-        (*path.breaks, *getattr(firm.sigma, "breaks", ())),
+        (*path.breaks, *find_breaks(sigma, (), *path.span)),
         coupled=True,
     )
 
@@ -107,4 +108,5 @@ def _distance(firm: Factor, path: _Path, x0: float) -> Factor:
         (0, high - path(0.0)),
         firm.jumps,
         (*path.breaks, *firm.breaks),
-    )  # fmt: skip
+        typed=firm.typed,
+    )

@@ -1,7 +1,7 @@
 """The one form to which every model reduces, and the equation that it gives."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 
 from pdesolve.curves.piecewise import Piecewise, added, constant
 from pdesolve.engine.problem import Boundary, Dirichlet, Neumann, Problem
+from pdesolve.inputs.breaks import find_breaks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.functions import Computed
 from pdesolve.models.jumps import Jumps
@@ -33,6 +34,19 @@ class Factor:
     jumps: Jumps | None = None
     breaks: tuple[float, ...] = ()
     coupled: bool = False
+    typed: bool = False
+    """Whether the user wrote the functions, so that they may have steps in x."""
+
+    def searched(self, other: float, start: float, end: float) -> "Factor":
+        """The factor, with the times added at which its functions are found to jump or bend."""
+        if self.drift.steady and self.vol.steady:
+            return self
+        near = self.x0 + max(abs(self.x0), 0.01) * np.array([-0.3, 0, 0.6])
+        x = np.clip(near, min(self.bounds[0] + 1e-9, self.x0), max(self.bounds[1] - 1e-9, self.x0))
+        breaks = self.breaks
+        for name, f in (("vol", self.vol), ("drift", self.drift)):
+            breaks += tuple(find_breaks(f, (x, other), start, end, breaks, name=f"The {self.name}'s {name}"))
+        return replace(self, breaks=breaks)
 
 
 @dataclass(frozen=True)
@@ -114,6 +128,14 @@ class Dynamics:
     def begins(self) -> float:
         """The time at which the state was last known."""
         return -self.firm.hidden.lag if self.firm and isinstance(self.firm.hidden, Report) else 0.0
+
+    def with_factors(self, factors: Sequence[Factor]) -> "Dynamics":
+        """The same with other factors in the places of its own."""
+        if all(new is old for new, old in zip(factors, self.factors, strict=True)):
+            return self
+        rate = replace(self.rate, factor=self.rate.factor and factors[0])
+        hazard = replace(self.hazard, factor=self.hazard.factor and factors[-1])
+        return replace(self, rate=rate, hazard=hazard, firm=self.firm and replace(self.firm, factor=factors[-1]))
 
     def riskless(self) -> "Dynamics":
         """No default, and only the factors that the rate needs."""

@@ -150,6 +150,7 @@ class Diffusion(Process):
             active(self.jumps),
             breaks=(*self.breaks, *(t for f in functions for t in getattr(f.function, "breaks", ()))),
             coupled=len(self._variables) == 3,
+            typed=True,
         )
 
 

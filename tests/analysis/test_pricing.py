@@ -91,6 +91,11 @@ def test_a_caplet_on_the_short_rate():
     assert_true(ps.price(ps.Claim(t, lambda r: r > strike), model, tol=1e-7), zero * norm.cdf(d), 1e-7)
 
 
+def test_a_payoff_that_the_grid_never_sees_is_warned_of():
+    with pytest.warns(UserWarning, match="0 wherever the grid samples"):
+        ps.price(ps.Claim(2, lambda r: abs(r - 0.0501) < 1e-9), ps.IntensityModel(RATE, 0))
+
+
 def test_a_claim_on_the_firm_is_its_value_less_what_default_takes():
     lost = exact.price(ps.Bond(5, recovery=ps.FaceValue(1)), FIRM) - exact.price(ps.Bond(5), FIRM)
     assert_true(ps.price(ps.Claim(5, lambda firm: firm / 100), FIRM, tol=1e-7), 1 - 0.7 * lost, 1e-7)

@@ -58,6 +58,14 @@ def test_it_is_seeded_and_its_memory_is_bounded():
     assert peak_bytes(lambda: run(500_000)) < 1.5 * peak_bytes(lambda: run(50_000))
 
 
+def test_fast_mean_reversion_gets_short_steps():
+    model = ps.IntensityModel(0.04, ps.Vasicek(0.05, 300, 0.02, 0.01))
+    found = ps.monte_carlo(ps.Bond(0.5), model, 4000, 1)
+    assert found.value == pytest.approx(ps.exact.price(ps.Bond(0.5), model), abs=3 * found.error)
+    with pytest.raises(ps.InputError, match="mean reversion"):
+        ps.monte_carlo(ps.Bond(0.5), model, 4000, 1, steps=50)
+
+
 def test_early_exercise_is_refused():
     with pytest.raises(ps.InputError, match="early exercise"):
         ps.monte_carlo(ps.Bond(3, calls=[ps.Call(1, 1)]), firm(), 100, 1)

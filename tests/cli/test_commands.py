@@ -69,7 +69,7 @@ def test_price_in_each_format(run):
 
 
 def test_curves_and_their_keys(run, tmp_path):
-    now, later = json.loads(run("survival job.toml --times 0,5 --format json --plot s.png").out)
+    now, later = json.loads(run("survival job.toml --times 0,60M --format json --plot s.png").out)
     assert (now["probability"], later["probability"]) == pytest.approx((1, 0.532215225), abs=1e-6)
     assert list(now) == [
         "time", "probability", "error", "density", "forward_intensity", "by_diffusion", "by_jump",
@@ -102,6 +102,7 @@ def test_the_report_is_one_page_in_which_text_stays_text(run, tmp_path):
 
 def test_exit_statuses(run):
     assert "missing.toml" in run("price missing.toml", 2).err
+    assert "nothing to fit" in run("fit job.toml --out fitted.toml", 2).err
     assert "tr-bdf2" in run("price job.toml --scheme bdf", 2).err
     assert "best result" in run("price job.toml --tol 1e-11 --budget 100", 3).err
 

@@ -56,8 +56,9 @@ def test_a_domain_that_is_too_narrow_is_widened_or_refused():
     problem = ps.Problem(1, 0, 1, terminal=lambda x: x * x)
     solution = ps.solve(problem, Axis.uniform(-4.5, 4.5, 25), tol=1e-7, at=0)
     assert abs(solution(0) - 1) <= solution.error <= 1e-7
-    with pytest.raises(ps.ToleranceError, match="domain"):
-        ps.solve(problem, Axis.uniform(-1, 1, 13), tol=1e-7, at=0)
+    for reach, tol in ((1, 1e-7), (0.1, 0.1)):
+        with pytest.raises(ps.ToleranceError, match="Widen the axis"):
+            ps.solve(problem, Axis.uniform(-reach, reach, 13), tol=tol, at=0)
 
 
 def test_a_degenerate_side_needs_no_condition():

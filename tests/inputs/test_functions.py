@@ -7,6 +7,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import mpmath as mp
 import numpy as np
 import pytest
 from scipy.integrate import quad
@@ -83,6 +84,44 @@ def test_a_drift_that_carries_the_state_far(drift):
     curve = survival(lambda t, x: drift(t), 0.005)
     area = quad(lambda t: (5 - t) * drift(t), 0, 5, points=[1.7], epsabs=1e-13, limit=500)[0]
     assert abs(curve.probability[0] - gaussian(0.1 + area, 0.005)) <= curve.error[0]
+
+
+def test_a_drift_that_is_a_numerical_derivative():
+    curve = survival(lambda t, x: (math.sin(t + 1e-6) - math.sin(t - 1e-6)) / 2e-4, 0.01)
+    assert abs(curve.probability[0] - gaussian(0.1 + 0.01 * (1 - math.cos(5)), 0.01)) <= curve.error[0]
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-6])
+@pytest.mark.parametrize(("drift", "start"), [(0, 0), (-0.002, 0), (0.01, 0.1)])
+def test_a_start_on_a_reflecting_bound(drift, start, tol):
+    curve = survival(drift, 0.01, x0=start, bounds=(0, 0.1), tol=tol)
+    problem = ps.Problem(5, drift, 0.01, discount=lambda t, x: x, terminal=1, boundaries=[ps.Neumann(0)] * 2)
+    whole = ps.solve(problem, Axis.uniform(0, 0.1, 41), tol=1e-9, at=start)
+    assert abs(curve.probability[0] - whole(start)) <= curve.error[0]
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-4, 1e-6])
+@pytest.mark.parametrize("seed", range(8))
+def test_a_step_in_the_state(seed, tol):
+    """Brownian motion with two regimes, absorbed at 0. Its Laplace transform in time is elementary."""
+    random = np.random.default_rng(seed)
+    step, drifts, vols = random.uniform(0.1, 0.8), random.uniform(-0.1, 0.1, 2), random.uniform(0.15, 0.4, 2)
+    step = step if seed else 0.4  # on the start itself
+
+    def transform(q):
+        (a, b), (_, c) = (
+            [(-m + way * mp.sqrt(m * m + 2 * q * s * s)) / (s * s) for way in (1, -1)]
+            for m, s in zip(drifts.tolist(), vols.tolist(), strict=True)
+        )
+        weight = 1 / (1 - (a - c) * mp.exp(a * step) / ((b - c) * mp.exp(b * step)))
+        below = weight * mp.exp(a * min(0.4, step)) + (1 - weight) * mp.exp(b * min(0.4, step))
+        return (1 - below * mp.exp(c * max(0.4 - step, 0))) / q
+
+    firm = ps.Diffusion(0.4, lambda t, x: np.where(x < step, *drifts), lambda t, x: np.where(x < step, *vols))
+    model, truth = ps.FirstPassageModel(firm, 0, 0), float(mp.invertlaplace(transform, 3))
+    curve, zero = ps.survival(model, [3], tol=tol), ps.price(ps.Bond(3), model, tol=tol)
+    assert abs(curve.probability[0] - truth) <= curve.error[0]
+    assert abs(zero.value - truth) <= zero.error
 
 
 def test_a_heavy_tail():

@@ -24,6 +24,24 @@ def test_a_growing_barrier_is_a_lower_drift():
     assert_true(model, exact.black_cox(Z, 0.01 - 0.25**2 / 2, 0.25, TIMES))
 
 
+@pytest.mark.parametrize(
+    "barrier", [lambda t: 60 + 2 * t, lambda t: np.interp(t, [2, 2.5], [60, 70]), lambda t: 65 + 5 * math.sin(2 * t)]
+)
+def test_any_moving_barrier_in_either_coordinate(barrier):
+    typed = ps.Diffusion(100, lambda t, v: 0.05 * v, lambda t, v: 0.2 * v, bounds=(0, np.inf))
+    in_logs = ps.survival(ps.FirstPassageModel(ps.FirmValue(100, 0.2), barrier, 0.05), TIMES, tol=1e-8)
+    assert_true(ps.FirstPassageModel(typed, barrier, 0.05), in_logs.probability, 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_coupons_beside_jumps_across_the_barrier(seed):
+    sigma, rate, mean, barrier = np.random.default_rng(seed).uniform([0.15, 0.2, 0.1, 45], [0.35, 1, 0.3, 75])
+    firm = ps.FirmValue(100, sigma, jumps=ps.ExponentialJumps(down_rate=rate, down_mean=mean))
+    bond, model = ps.Bond(4, coupon=0.075), ps.FirstPassageModel(firm, barrier, 0.04)
+    result = ps.price(bond, model)
+    assert abs(result.value - exact.price(bond, model)) <= result.error
+
+
 def test_a_firm_written_by_the_user():
     firm = ps.Diffusion(100, lambda t, v: 0.05 * v, lambda t, v: 0.25 * v, bounds=(0, np.inf))
     assert_true(ps.FirstPassageModel(firm, 70, 0.05), exact.black_cox(Z, 0.05 - 0.25**2 / 2, 0.25, TIMES))

@@ -1,0 +1,101 @@
+"""Finding where users' functions are not smooth: breaks in time, and steps in the state.
+
+Sampled at the nodes, a step lies anywhere within a cell, which leaves an error of order h that no
+extrapolation can remove or judge. So steps are located, and shared between the two nodes beside them.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from grids import Axis, Grid
+from pdesolve.inputs.checks import Array
+from pdesolve.inputs.functions import Computed
+from pdesolve.models.dynamics import Dynamics, Factor
+
+_SAMPLES, _MOST_STEPS = 1000, 50
+
+
+def with_breaks(dynamics: Dynamics, horizon: float) -> Dynamics:
+    """The dynamics with the breaks of the rate and the intensity. A firm comes with its own."""
+    factors, firm = dynamics.factors, dynamics.firm and dynamics.firm.factor
+    pairs = zip(factors, factors[::-1], strict=True)
+    return dynamics.with_factors([f if f is firm else f.searched(other.x0, 0.0, horizon) for f, other in pairs])
+
+
+def with_steps(dynamics: Dynamics, grid: Grid, horizon: float) -> Dynamics:
+    """The dynamics for use on a grid, with any steps that stay in one place shared out."""
+    factors = list(dynamics.factors)
+    for k, (factor, axis) in enumerate(zip(dynamics.factors, grid.axes, strict=True)):
+        if factor.typed:
+            steady, other = factor.drift.steady and factor.vol.steady, dynamics.factors[-1 - k].x0
+            times = [0.47 * horizon] if steady else [0.13 * horizon, 0.47 * horizon, 0.91 * horizon]
+            gap = 1e-10 * (axis.ends[1] - axis.ends[0])
+            found = sorted(s for t in times for f in (factor.drift, factor.vol) for s in _steps(f, t, other, axis))
+            if found:
+                factors[k] = _shared(factor, [s for i, s in enumerate(found) if not i or s - found[i - 1] > gap], gap)
+    return dynamics.with_factors(factors)
+
+
+def _steps(function: Computed, t: float, other: float, axis: Axis) -> list[float]:
+    """A step stands out from the rises beside it, and is still there when its cell is made tiny."""
+
+    def rises(x: Array) -> Array:
+        return np.asarray(np.diff(function(t, x, other) + np.zeros_like(x)))
+
+    x = axis.at(np.linspace(0.001, len(axis) - 1.001, _SAMPLES))
+    found, plain = [], rises(x)
+    odd = np.abs(np.diff(plain, 2)) / 2
+    inner = odd[2:-2]
+    peaks = (inner >= np.maximum(odd[1:-3], odd[3:-1])) & (inner > 8 * np.maximum(odd[:-4], odd[4:]))
+    for i in np.flatnonzero(peaks & (inner > 1e-7 * np.abs(plain).sum()))[:_MOST_STEPS]:
+        low, high = x[i + 3], x[i + 4]
+        for _ in range(6):
+            points = np.linspace(low, high, 65)
+            sizes = rises(points)
+            j = np.abs(sizes - np.median(sizes)).argmax()
+            low, high = points[j : j + 2]
+        if abs(sizes[j]) > inner[i] / 2:
+            found.append(float(low))
+    return found
+
+
+def _shared(factor: Factor, steps: list[float], gap: float) -> Factor:
+    """A second difference is the mean of V″ under a hat, so 1/σ² and μ/σ² are averaged under it too."""
+
+    def coefficients(t: float, x: Array, other: Any) -> tuple[Any, Any]:
+        nodes = x.ravel()
+        for step in steps:  # a node on a step counts as above it
+            x = np.where(np.abs(x - step) < gap, step + gap, x)
+        drift, variance = factor.drift(t, x, other), factor.vol(t, x, other) ** 2
+        precision, ratio = 1 / (variance + 1e-200), drift / (variance + 1e-200)
+        for step in steps:
+            share = _beyond(nodes, step, gap).reshape(x.shape)
+            sides = [np.full((1,) * x.ndim, step + way * gap) for way in (-1, 1)]
+            (low, below), (high, above) = ((factor.drift(t, s, other), factor.vol(t, s, other) ** 2) for s in sides)
+            if min(np.min(below), np.min(above)) > 1e-100:
+                precision, ratio = (
+                    precision + share * (1 / above - 1 / below),
+                    ratio + share * (high / above - low / below),
+                )
+            else:
+                ratio = ratio + share * (high - low) * precision
+        return ratio / precision, np.copysign(np.maximum(precision, 1e-200) ** -0.5, factor.vol(t, x, other))
+
+    def part(i: int) -> Callable[..., Any]:
+        return lambda t, x, other: coefficients(t, x, other)[i]
+
+    steady = factor.drift.steady and factor.vol.steady
+    return replace(factor, drift=Computed(part(0), steady), vol=Computed(part(1), steady))
+
+
+def _beyond(nodes: Array, step: float, gap: float) -> Array:
+    """For the node below a step, the share of its hat that is above. For the node above, less that below."""
+    shares, i = np.zeros(len(nodes)), int(nodes.searchsorted(step - gap))
+    if 2 <= i <= len(nodes) - 2:
+        cell = nodes[i] - nodes[i - 1]
+        shares[i - 1] = (nodes[i] - step) ** 2 / (cell * (nodes[i] - nodes[i - 2]))
+        shares[i] = -((step - nodes[i - 1]) ** 2) / (cell * (nodes[i + 1] - nodes[i - 1]))
+    return shares
