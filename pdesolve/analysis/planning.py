@@ -94,7 +94,7 @@ def plan(
     with np.errstate(all="ignore"):
         found = layouts(dynamics, horizon, min(tol, 1e-5) / 1000, loss, soonest)
     grid = Grid(*(layout.axis for layout in found))
-    dynamics = with_steps(dynamics, grid, horizon)
+    smooth, dynamics = dynamics, with_steps(dynamics, grid, horizon)
     sides = tuple(layout.sides for layout in found)
     knots = [0.0, *events, *dynamics.breaks]
     if dynamics.firm:
@@ -108,8 +108,9 @@ def plan(
         method,
         stepwise=stepwise or bool(dynamics.firm and dynamics.target),
     )
+    caution = 1 if dynamics is smooth else 5
     timeline = Timeline.spaced(dynamics.begins, horizon, step, knots, fewest)
-    mesh = Mesh(grid, timeline, method, order, tuple(layout.room for layout in found), cost)
+    mesh = Mesh(grid, timeline, method, order, tuple(layout.room for layout in found), cost, caution)
     return Plan(dynamics, sides, mesh, monotone)
 
 

@@ -28,6 +28,8 @@ class Mesh:
     """How far each axis may be widened. A side that is not cut off has its own end here."""
     effort: tuple[float, float] = (1, 0)
     """The work of a step, in plain node-steps: so much for each node, and so much more."""
+    caution: float = 1
+    """A multiple on the estimated error, where some feature falls at another place in its cell on each level."""
 
     @property
     def work(self) -> float:

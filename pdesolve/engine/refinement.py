@@ -128,7 +128,7 @@ def _climb(
             continue
         value, error, depth = extrapolate(levels, np.array(rows), mesh.order, alike=alike)
         rounding = 2e-16 * (fine.timeline.steps + 50) * np.maximum(np.abs(value), 1)
-        error = error + rounding
+        error = mesh.caution * error + rounding
         if not np.all(error <= tol):
             if np.any(rounding > tol):
                 break
