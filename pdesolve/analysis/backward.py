@@ -51,9 +51,10 @@ def backward_plan(terms: Terms, model: Any, tol: float, scheme: str | None = Non
         scheme=scheme,
     )
     check_meaning(terms, made.dynamics)
+    per_node, per_step = made.mesh.effort
     if any(right.notice for right in periods):  # each step has a solve of its own over the notice
-        made = made.on(replace(made.mesh, effort=(3 * made.mesh.effort[0], 10 * made.mesh.effort[1])))
-    return made
+        per_node, per_step = 5 * per_node, 10 * per_step
+    return made.on(replace(made.mesh, effort=(per_node, per_step), uneven=True)) if periods else made
 
 
 class Valuation:
@@ -77,6 +78,12 @@ class Valuation:
         mass = start_mass(self._plan)
         self.values: Array = np.asarray(values + safe)
         self.value = float((mass * self.values).sum())
+        if any(
+            r.first <= SAME_TIME < r.last and abs(self.value - r.price - terms.accrued) < 1e-11 for r in terms.rights
+        ):
+            # The start is exercised on this grid, and may not be on a finer one. Its neighbours tell.
+            node = np.unravel_index(mass.argmax(), mass.shape)
+            self.value = float(self.values[tuple(slice(max(int(i) - 1, 0), int(i) + 2) for i in node)].mean())
         self.default_loss = terms.loss * float((mass * values).sum()) - ramp_value(terms.at_default, 0.0)
         """The value less what a default now would leave."""
 

@@ -16,7 +16,7 @@ from pdesolve.analysis.display import Columns, Tabular
 from pdesolve.analysis.ledger import checked_terms, forward_plan
 from pdesolve.analysis.planning import Plan
 from pdesolve.analysis.survival import survival_on
-from pdesolve.engine.extrapolation import extrapolate
+from pdesolve.engine.extrapolation import extrapolate, uneven_error
 from pdesolve.engine.march import DAMPED_STEPS
 from pdesolve.engine.mesh import Mesh
 from pdesolve.engine.problem import Problem
@@ -222,7 +222,8 @@ def _series(subject: _Subject, vary: str, count: int, exact: float | None) -> Se
         for mesh, value, change, error, order, spent in columns
     )  # fmt: skip
     order = next((order for order in reversed(orders) if order is not None), None)
-    error = float(limit.error[0]) + 2 * abs(widening) + rounding + 1.1 * held
+    own = uneven_error(factors, np.array(values)[:, None], limit.error) if base.uneven else limit.error
+    error = float(own[0]) + 2 * abs(widening) + rounding + 1.1 * held
     series = Series(rows, declared, order, extrapolated, error, widening, ())
     return replace(series, findings=tuple(_findings(series, subject, vary, held, exact, sizes[-1] <= rounding)))
 

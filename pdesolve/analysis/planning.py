@@ -108,9 +108,8 @@ def plan(
         method,
         stepwise=stepwise or bool(dynamics.firm and dynamics.target),
     )
-    caution = 1 if dynamics is smooth else 5
     timeline = Timeline.spaced(dynamics.begins, horizon, step, knots, fewest)
-    mesh = Mesh(grid, timeline, method, order, tuple(layout.room for layout in found), cost, caution)
+    mesh = Mesh(grid, timeline, method, order, tuple(layout.room for layout in found), cost, dynamics is not smooth)
     return Plan(dynamics, sides, mesh, monotone)
 
 

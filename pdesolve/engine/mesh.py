@@ -28,8 +28,8 @@ class Mesh:
     """How far each axis may be widened. A side that is not cut off has its own end here."""
     effort: tuple[float, float] = (1, 0)
     """The work of a step, in plain node-steps: so much for each node, and so much more."""
-    caution: float = 1
-    """A multiple on the estimated error, where some feature falls at another place in its cell on each level."""
+    uneven: bool = False
+    """Whether some feature falls at another place in its cell on each level, as a free boundary does."""
 
     @property
     def work(self) -> float:
@@ -69,7 +69,7 @@ def effort(problem: Problem, scheme: Scheme, *, stepwise: bool = False) -> tuple
     if not all(f.steady for f in operator_coefficients(problem)):
         return 3 * per_node**2, 10_000
     if stepwise or not all(f.steady for f in forcing_coefficients(problem)):
-        return 3 * per_node, 8_000
+        return 1.5 * per_node, 8_000
     return per_node, 10
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from grids import Grid
+from grids.timeline import CLOSE
 from pdesolve.engine.compiled import kernel
 from pdesolve.engine.kernels import CROSS, LOWER, REST, UPPER, padded
 from pdesolve.engine.problem import Boundary, Dirichlet, Neumann, Problem
@@ -72,11 +73,12 @@ def forcing(problem: Problem, grid: Grid, start: float, end: float, values: Arra
         point = (middle, *_on_edge(grid, k, end_index))
         cell = grid.axes[k].nodes[1 if end_index == 0 else -2] - grid.axes[k].nodes[end_index]
         source[edge] += side.slope(*point) * (problem.drift[k](*point) - problem.vol[k](*point) ** 2 / cell)
-    nudge = 1e-7 * (end - start)  # into the step, off any break
+    nudge = min(10 * CLOSE, (start - end) / 4)  # into the step, clear of any break
     for k, end_index, edge, side in _sides(problem, Dirichlet):
         state = _on_edge(grid, k, end_index)
-        values[edge] = side.value(start + nudge, *state)
-        source[edge] = 0 if side.value.steady else (side.value(end - nudge, *state) - values[edge]) / (start - end)
+        first = side.value(start - nudge, *state)
+        rate = 0 if side.value.steady else (side.value(end + nudge, *state) - first) / (start - end - 2 * nudge)
+        values[edge], source[edge] = first - rate * nudge, rate
     return np.asarray(source)
 
 

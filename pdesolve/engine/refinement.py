@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from pdesolve.engine.extrapolation import extrapolate, richardson
+from pdesolve.engine.extrapolation import extrapolate, richardson, uneven_error
 from pdesolve.engine.mesh import Mesh
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
@@ -128,7 +128,7 @@ def _climb(
             continue
         value, error, depth = extrapolate(levels, np.array(rows), mesh.order, alike=alike)
         rounding = 2e-16 * (fine.timeline.steps + 50) * np.maximum(np.abs(value), 1)
-        error = mesh.caution * error + rounding
+        error = (uneven_error(levels, np.array(rows), error) if mesh.uneven else error) + rounding
         if not np.all(error <= tol):
             if np.any(rounding > tol):
                 break

@@ -92,6 +92,19 @@ def test_a_jump_gives_no_time_to_put():
     assert ps.price(ps.Bond(3, puts=[ps.Put(0, 0.05, until=3)]), model).value == pytest.approx(truth, abs=1e-6)
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_the_error_of_a_period_holds_against_a_much_finer_grid(seed):
+    maturity, start, price, coupon = np.random.default_rng(seed).uniform([2, -1, 1, 0.04], [6, 1, 1.04, 0.08])
+    rights = (
+        {"calls": [ps.Call(start, price, until=maturity)]} if seed % 3 else {"puts": [ps.Put(start, 0.97, until=2)]}
+    )
+    bond, model = ps.Bond(maturity, coupon=coupon, recovery=ps.FaceValue(0.4), **rights), [ONE, FIRM][seed % 2]
+    fine = ps.price(bond, model, nodes=6000, steps=6000).value
+    for tol in (1e-3, 1e-4, 1e-5):
+        result = ps.price(bond, model, tol=tol)
+        assert abs(result.value - fine) <= result.error + 2e-7
+
+
 def test_step_down_prices():
     stepped = [ps.Call(2, 1.02, until=3), ps.Call(3, 1.01, until=4), ps.Call(4, 1, until=6)]
     low, high = (value(ONE, 1e-5, calls=[ps.Call(2, price, until=6)]) for price in (1, 1.02))
