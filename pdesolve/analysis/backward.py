@@ -53,7 +53,7 @@ def backward_plan(terms: Terms, model: Any, tol: float, scheme: str | None = Non
     check_meaning(terms, made.dynamics)
     per_node, per_step = made.mesh.effort
     if any(right.notice for right in periods):  # each step has a solve of its own over the notice
-        per_node, per_step = 5 * per_node, 10 * per_step
+        per_node, per_step = 2 * per_node, 10 * per_step
     return made.on(replace(made.mesh, effort=(per_node, per_step), uneven=True)) if periods else made
 
 

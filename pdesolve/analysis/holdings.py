@@ -94,7 +94,7 @@ def _measured(bonds: Sequence[Bond], plan: Plan, value: Callable[[Plan], Array],
             [bumped(0, 0), (bumped(-BP, 0) - bumped(BP, 0)) / 2, (bumped(0, -BP) - bumped(0, BP)) / 2]
         ), None
 
-    estimate = refine(compute, plan.mesh, tol, BUDGET)
+    estimate = refine(compute, plan.mesh, tol, BUDGET / 2)  # each level is five solves
     columns = zip(bonds, estimate.value.reshape(3, -1).T.tolist(), estimate.error[: len(bonds)].tolist(), strict=True)
     return [
         Measures(

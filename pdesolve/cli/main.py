@@ -121,7 +121,7 @@ def book(
     date: o.Date = None,
     out: Annotated[Path | None, flag("A .xlsx, .csv, .tsv or .json file. By default the table is printed.")] = None,
     model: Annotated[Path | None, flag("A job file with the dynamics to fit to each issuer.", metavar="JOB")] = None,
-    tol: o.Tol = 1e-6,
+    tol: Annotated[float | None, flag("The error for a unit of face: 1e-6, or 1e-5 with a call period.")] = None,
     scheduler: Annotated[str | None, flag("A Dask scheduler to do the work.", metavar="ADDRESS")] = None,
     recovery: o.Recovery = None,
     curve_kind: o.CurveKind = None,

@@ -73,11 +73,12 @@ def fit(
 
 
 def book(
-    bonds: Path, curve: Path, cds: Path, out: Path | None, job: Path | None, tol: float,
+    bonds: Path, curve: Path, cds: Path, out: Path | None, job: Path | None, tol: float | None,
     scheduler: str | None, coupon_units: Any, reading: Reading,
 ) -> int:  # fmt: skip
     """Returns the exit status."""
-    checked_limits(tol, 1)
+    if tol is not None:
+        checked_limits(tol, 1)
     dynamics = opened(job) if job else None
     model = dynamics.model if dynamics else DEFAULT_MODEL
     if not isinstance(model, ps.IntensityModel):

@@ -32,6 +32,9 @@ UNITS_NOTE = (
     "are the loss for 1 bp more in rates and in spreads. Yields are decimals, compounded as the coupon is."
 )
 
+TOL, PERIOD_TOL = 1e-6, 1e-5
+"""The default tolerances. A call or put period converges too slowly for the first."""
+
 Stage = Callable[[str, int], Callable[[int], None]]
 """Given a stage's name and number of tasks, returns what to call as tasks end."""
 
@@ -41,7 +44,7 @@ def priced_book(
     curve: DiscountCurve,
     sheet: CDSSheet,
     model: Model,
-    tol: float,
+    tol: float | None,
     executor: Any,
     stage: Stage,
 ) -> tuple[list[dict[str, object]], list[str]]:
@@ -57,7 +60,7 @@ def priced_book(
             issuers.append((rows, sheet.quotes(holdings[rows[0]].issuer)))
         except InputError as error:
             outcomes |= dict.fromkeys(rows, str(error))
-    fits = [functools.partial(_fitted, model, curve, list(quotes), tol) for _, quotes in issuers]
+    fits = [functools.partial(_fitted, model, curve, list(quotes), tol or TOL) for _, quotes in issuers]
     notes: list[str] = []
     groups: list[list[int]] = []
     tasks = []
@@ -71,10 +74,12 @@ def priced_book(
         straight = [i for i in rows if not terms_of(bonds[i]).rights]
         for group in [straight] * bool(straight) + [[i] for i in rows if terms_of(bonds[i]).rights]:
             measure = measure_straight if group is straight else measure_callable
+            period = any(right.last > right.first for right in terms_of(bonds[group[0]]).rights)
+            wanted = tol or (PERIOD_TOL if period else TOL)
             groups.append(group)
             tasks.append(
                 functools.partial(
-                    measure, [bonds[i] for i in group], [holdings[i].price for i in group], fitted[0], tol
+                    measure, [bonds[i] for i in group], [holdings[i].price for i in group], fitted[0], wanted
                 )
             )
     for group, found in zip(groups, workers.run(tasks, executor, stage("Pricing", len(tasks))), strict=True):
