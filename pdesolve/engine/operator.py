@@ -103,7 +103,7 @@ def _on_edge(grid: Grid, axis: int, end: int) -> list[Array]:
 
 
 def _varies(values: Any, axis: int) -> bool:
-    return np.ndim(values) == 2 and values.shape[axis] > 1
+    return getattr(values, "ndim", 0) == 2 and values.shape[axis] > 1
 
 
 def _shared_out(terms: list[Any], count: int) -> list[Any]:

@@ -108,7 +108,7 @@ class PlaneStepper(_Tridiagonal):
         self._source[slice(1, rows + 1) if len(self._source) > 1 else slice(1), 1 : columns + 1] = source
         plan, stages = self._plan(scheme, dt, self._rows // (2 * LANES) * LANES, self._columns)
         history = np.zeros((2, len(fades) * record, self._columns))
-        meetings = np.zeros((2, 16), dtype=np.int64)
+        meetings = np.zeros((2, 16), dtype=np.int64)  # a cache line or two for each thread's count
         bands, factors = (self._bands[0], self._across), (self._factors[0], self._factors[1])
 
         def march(half: int) -> None:

@@ -52,7 +52,7 @@ class UserFunction:
             if values is None:
                 values = self._point_by_point(self.function, arguments)
         finite = np.isfinite(values)
-        if not finite.all():
+        if np.count_nonzero(finite) < values.size:
             bad, found, *points = np.broadcast_arrays(~finite, values, *arguments)
             raise self._fault(f"returned {found[bad][0]}", [point[bad][0] for point in points])
         return values
@@ -65,7 +65,7 @@ class UserFunction:
             return None
         if values.dtype.kind not in "fiub":
             return None
-        shapes = [np.shape(argument) for argument in arguments]
+        shapes = [getattr(argument, "shape", ()) for argument in arguments]
         if values.ndim == 0:  # a constant, unless it was a reduction such as np.max(x, 0)
             if any(shape and _reads(function, i, unknown=False) for i, shape in enumerate(shapes)):
                 return None
