@@ -73,10 +73,11 @@ class Axis:
 
     def at(self, index: Any) -> Any:
         """The coordinate at a node number, which may be a fraction."""
-        u = (index - self.margins[0]) / self.cells
-        bent = u + sum(size * np.sin(np.pi * wave * u) for wave, size in enumerate(self._bends, start=1))
-        start, end = self._span
-        return self.chart.inverse(self.stretch.inverse(start + (end - start) * bent))
+        (start, end), u = self._span, (index - self.margins[0]) / self.cells
+        place = start + (end - start) * u
+        for wave, size in enumerate(self._bends, start=1):
+            place += (end - start) * size * np.sin(math.pi * wave * u)
+        return self.chart.inverse(self.stretch.inverse(place))
 
     def position(self, x: Any) -> Any:
         """How many cells from the low end x lies, before any bending."""

@@ -61,7 +61,7 @@ def weights(nodes: Array, x: Array) -> tuple[Indices, Array]:
 def point_mass(nodes: Array, x: float) -> Array:
     """The weight of every node in the value at x."""
     mass = (nodes == x).astype(float)
-    if not mass.any():
+    if not np.count_nonzero(mass):
         indices, found = weights(nodes, np.array([x]))
         np.add.at(mass, indices[0], found[0])
     return np.asarray(mass)

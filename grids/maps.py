@@ -27,7 +27,8 @@ class Chart:
     def inverse(self, y: Any) -> Any:
         if self.power == np.inf:
             return self.origin + np.exp(y)
-        return self.origin + (y if self.power == 1 else np.sign(y) * np.abs(y) ** self.power)
+        x = y if self.power == 1 else np.sign(y) * np.abs(y) ** self.power
+        return self.origin + x if self.origin else x
 
 
 @dataclass(frozen=True)
@@ -45,9 +46,9 @@ class Stretch:
     def inverse(self, s: Any) -> Any:
         if not self.foci:
             return s
+        if len(self.foci) == 1:
+            return self.foci[0][0] + self.foci[0][1] * np.sinh(s)
         alone = [centre + width * np.sinh(s / len(self.foci)) for centre, width in self.foci]
-        if len(alone) == 1:
-            return alone[0]
         low, high = np.min(alone, axis=0), np.max(alone, axis=0)
         for _ in range(80):
             middle = (low + high) / 2

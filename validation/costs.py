@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import warnings
 from functools import partial
 
 import loky
@@ -86,7 +87,8 @@ def jumps():
         "variance gamma": (1e-4, ps.RandomBarrierModel(-0.02, ps.VarianceGammaJumps(0.1, 0.15, 0.01), 0.05)),
     }
     for name, (tol, model) in models.items():
-        (time,) = race(partial(ps.survival, model, [1, 5], tol=tol), rounds=2)
+        with warnings.catch_warnings(action="ignore"):  # of the split by cause, under pure jumps
+            (time,) = race(partial(ps.survival, model, [1, 5], tol=tol), rounds=2)
         yield at_most(f"Survival to 1 and 5 years, {name}, `tol={tol:.0e}`".replace("e-0", "e-"), time, 1, shown)
 
 
@@ -121,14 +123,14 @@ def books():
     thousand = bonds(1000)
     many, longest = race(partial(ps.price_book, thousand, MIXED), partial(ps.price, thousand[-1], MIXED))
     yield at_most("1,000 straight bonds, against the longest alone", many / longest, 10)
-    small, large = race(partial(book, 10_000), partial(book, 100_000), rounds=1)
+    small, large = race(partial(book, 10_000), partial(book, 100_000), rounds=1, slot=0)
     yield at_most(f"100,000 bonds ({shown(large)}) against 10,000: time", large / small, 12, "{:.1f} times".format)
     growth = peak_bytes(partial(book, 100_000)) / peak_bytes(partial(book, 10_000))
     yield at_most("… memory", growth, 12, "{:.1f} times".format)
-    callables = [callable_bond(coupon) for coupon in np.linspace(0.05, 0.07, 64)]
+    callables = [callable_bond(coupon) for coupon in np.linspace(0.05, 0.07, 128)]
     with loky.ProcessPoolExecutor(1) as single, loky.ProcessPoolExecutor(2) as pair:
         one, two = race(*(partial(ps.price_book, callables, MIXED, executor=pool) for pool in (single, pair)))
-    yield at_least("64 callable bonds, two workers against one", one / two, 1.7)
+    yield at_least("128 callable bonds, two workers against one", one / two, 1.7)
 
 
 def commands():

@@ -84,8 +84,12 @@ class Valuation:
             # The start is exercised on this grid, and may not be on a finer one. Its neighbours tell.
             node = np.unravel_index(mass.argmax(), mass.shape)
             self.value = float(self.values[tuple(slice(max(int(i) - 1, 0), int(i) + 2) for i in node)].mean())
-        self.default_loss = terms.loss * float((mass * values).sum()) - ramp_value(terms.at_default, 0.0)
+        self._mass, self._at_risk = mass, values
+
+    @property
+    def default_loss(self) -> float:
         """The value less what a default now would leave."""
+        return self._terms.loss * float((self._mass * self._at_risk).sum()) - ramp_value(self._terms.at_default, 0.0)
 
     def _march(
         self, timeline: Timeline, terminal: Any, events: Sequence[Event] = (), obstacles: Sequence[Obstacle] = ()

@@ -21,6 +21,9 @@ RISKLESS = 0.0
 _FEW_TIMES = 48
 """Steps land on each time if there are no more than this. Otherwise the curves are interpolated."""
 
+_CACHEFUL = 2048
+"""So many times are read at once."""
+
 
 def checked_terms(contract: Any, name: str = "contract") -> Terms:
     """The terms of a contract."""
@@ -121,8 +124,13 @@ class Ledger:
 
     def on(self, plan: Plan) -> Array:
         """The value of each contract on the plan's mesh."""
-        plan, reader = settled(plan), Reader(plan.mesh.timeline, self.times)
-        return self.values({loss: reader.levels(trail_for(plan, loss)) for loss in self.losses})
+        plan, curves = settled(plan), {loss: np.empty((len(Curve), len(self.times))) for loss in self.losses}
+        trails = {loss: trail_for(plan, loss) for loss in self.losses}
+        for start in range(0, len(self.times), _CACHEFUL):
+            reader = Reader(plan.mesh.timeline, self.times[start : start + _CACHEFUL])
+            for loss, trail in trails.items():
+                curves[loss][:, start : start + _CACHEFUL] = reader.levels(trail)
+        return self.values(curves)
 
     def plan(self, model: Any, tol: float, scheme: str | None = None) -> Plan:
         """A plan on which to value the contracts."""

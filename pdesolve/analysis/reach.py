@@ -104,7 +104,8 @@ class Scout:
         factor, span, nodes = self.factor, self.end - self.start, axis.nodes
         steady = factor.drift.steady and factor.vol.steady
         breaks = factor.breaks[:: len(factor.breaks) // 20 + 1]
-        cells = np.maximum(np.diff(nodes, prepend=nodes[0]), np.diff(nodes, append=nodes[-1]))
+        gaps = nodes[1:] - nodes[:-1]
+        cells = np.concatenate([gaps[:1], np.maximum(gaps[1:], gaps[:-1]), gaps[-1:]])
 
         def drift(t: float, x: Array) -> Any:
             return factor.drift(t, x, self.other(t)) + mean

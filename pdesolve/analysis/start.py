@@ -63,7 +63,7 @@ def start_mass(plan: Plan) -> Array:
         masses[-1] = _exponential(grid.axes[-1].nodes, dynamics.factors[-1].x0)
     if isinstance(hidden, Report):
         masses[-1] = _posterior(plan, hidden, masses[-1])
-    return functools.reduce(np.multiply.outer, masses, np.ones(()))
+    return functools.reduce(np.multiply.outer, masses or [np.ones(())])
 
 
 def _exponential(nodes: Array, origin: float) -> Array:

@@ -59,7 +59,9 @@ class March:
         self._loaded = False
         self._bands: list[Array] = []
         self._source: Array | None = np.zeros(()) if forward else None
-        self._fades, self._gains = self._fading(timeline.times if forward else timeline.times[::-1])
+        self._fades = self._gains = np.ones(timeline.steps)
+        if decay:
+            self._fades, self._gains = self._fading(timeline.times if forward else timeline.times[::-1])
         self._jumps = [JumpTerm(law, grid.axes[k].nodes, k, forward) for k, law in enumerate(problem.jumps) if law]
         self._free = 1 - held(problem, grid) if self._jumps or obstacles else 1.0
         self._push: Any = 0.0

@@ -109,7 +109,7 @@ def _climb(
     rows: list[Array] = []
     extras: list[T] = []
     spent, spare, limit = 0.0, 3, "rounding"
-    if (least := mesh.refined(6).work) > max(3 * budget, BUDGET / 20):
+    if mesh.work > 1e5 and (least := mesh.refined(6).work) > max(3 * budget, BUDGET / 20):
         raise InputError(f"Even the coarse grids, from {mesh}, take {least:.2g} node-steps. Raise budget above that.")
 
     @functools.cache
