@@ -13,8 +13,11 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_n
 
 
 def kernel(function: F) -> F:
-    """Compile a function that Python calls. It may call only parts in its own file, because
-    numba watches that file alone to know when its cache is stale."""
+    """Compile a function that Python calls.
+
+    numba knows that its cache is stale from the function's own file alone. After changing a constant
+    or a vector operation that a kernel takes from another file, delete `__pycache__`.
+    """
     try:
         return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # there is no folder to write a cache to

@@ -2,7 +2,6 @@
 
 A vector is `LANES` doubles, with + − * / among vectors and numbers. LLVM maps it to whatever the
 processor has: one AVX-512 register, two of AVX2, or four of NEON. Nothing here checks an index.
-numba's cache does not watch this file: after changing it, delete `__pycache__`.
 """
 
 import operator
