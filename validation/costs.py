@@ -129,8 +129,15 @@ def books():
     yield at_most("… memory", growth, 12, "{:.1f} times".format)
     callables = [callable_bond(coupon) for coupon in np.linspace(0.05, 0.07, 128)]
     with loky.ProcessPoolExecutor(1) as single, loky.ProcessPoolExecutor(2) as pair:
-        one, two = race(*(partial(ps.price_book, callables, MIXED, executor=pool) for pool in (single, pair)))
+        works = [partial(ps.price_book, callables, MIXED, executor=pool) for pool in (single, pair)]
+        works += [lambda pool=pool: list(pool.map(_count_up, [10**7] * 4)) for pool in (single, pair)]
+        one, two, plain_one, plain_two = race(*works, rounds=8)
     yield at_least("128 callable bonds, two workers against one", one / two, 1.7)
+    yield "… a plain Python loop, for what this machine allows", f"{plain_one / plain_two:.2f} times", "", ""
+
+
+def _count_up(count):
+    return sum(k * k for k in range(count))
 
 
 def commands():

@@ -119,5 +119,5 @@ def plot(path):
         ax.loglog(race(*solves, rounds=2, slot=0.05), errors, "o-", markersize=4, label=label)
     ax.set(xlabel="time (seconds)", ylabel="true error", title="A 10-year two-factor Vasicek zero")
     ax.grid(alpha=0.3)
-    ax.legend(loc="lower right")
+    ax.figure.legend(loc="outside lower center", ncols=3, fontsize="small", frameon=False)
     ax.figure.savefig(path, dpi=100)

@@ -94,14 +94,16 @@ class Ledger:
         self.losses = sorted({loss for loss, _ in entries})
         """The keys of the trails that are needed."""
         dates = {key: np.concatenate([times for _, times, _ in rows]) for key, rows in entries.items()}
-        self.times: Array = np.unique(np.concatenate(list(dates.values())))
+        distinct, places = np.unique(np.concatenate(list(dates.values())), return_inverse=True)
+        self.times: Array = distinct
+        columns = np.split(places, np.cumsum([len(times) for times in dates.values()])[:-1])
         self._entries = {
             key: (
                 np.repeat([owner for owner, _, _ in rows], [len(times) for _, times, _ in rows]),
-                np.searchsorted(self.times, dates[key]),
+                column,
                 np.concatenate([amounts for _, _, amounts in rows]),
             )
-            for key, rows in entries.items()
+            for (key, rows), column in zip(entries.items(), columns, strict=True)
         }
 
     def values(self, curves: Mapping[float, Array]) -> Array:

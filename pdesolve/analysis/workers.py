@@ -76,7 +76,7 @@ def _submitted(
     tasks: Sequence[Callable[[], T]], executor: Any, progress: Callable[[int], None], futures: list[Any]
 ) -> list[T | Refusal]:
     """Submit the tasks in batches, which are added to `futures`, and wait for them."""
-    size = min(math.ceil(len(tasks) / 256), 16) or 1
+    size = min(math.ceil(len(tasks) / 40), 16) or 1
     local = isinstance(executor, concurrent.futures.ThreadPoolExecutor)
     for batch in (tasks[start : start + size] for start in range(0, len(tasks), size)):
         futures.append(executor.submit(_work, batch if local else _packed(batch)))
