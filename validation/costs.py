@@ -159,14 +159,14 @@ def report():
     return table(("Work", "Measured", "Target", ""), [*rows, *large_grids(), *books(), *commands()])
 
 
-@numba.njit(fastmath={"contract"})
+@numba.njit
 def _multiply_and_add(values, count):
     tile, factor = machine.new_tile(), machine.load(values, (0,))
     for k in range(machine.LANES):
         tile[k] = machine.load(values, (k,))
     for _ in range(count):
         for k in range(machine.LANES):
-            tile[k] = tile[k] * factor + factor
+            tile[k] = machine.fused(tile[k], factor, factor)
     for k in range(machine.LANES):
         machine.store(values, (8 * k + 16,), tile[k])
 

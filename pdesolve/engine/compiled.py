@@ -7,9 +7,10 @@ import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Fused multiply-add is allowed. Reordering is not, so results do not depend on the vector width.
+# No `fastmath`, not even fused multiply-adds of the compiler's choosing: it chooses differently for a
+# kernel that it has just compiled and one from the cache, so workers would not give the same bits.
 # Kernels allocate nothing, which lets them do without numba's reference counts (`_nrt`).
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 
 
 def kernel(function: F) -> F:

@@ -30,7 +30,7 @@ from typing import Any
 import numpy as np
 
 from pdesolve.engine.compiled import inlined, kernel, part
-from pdesolve.engine.machine import LANES, count, give_way, load, new_tile, store, transpose, zeros
+from pdesolve.engine.machine import LANES, count, fused, give_way, load, new_tile, store, transpose, zeros
 from pdesolve.inputs.checks import Array
 
 LOWER, UPPER, CROSS, REST = range(4)
@@ -130,11 +130,11 @@ def _solve_line(factors: Array, right: Array, out: Array) -> None:
     for i in range(n):
         out[i + _ONE] = factors[SCALE, i] * right[i + _ONE]
     for i in range(n):
-        out[i + _ONE] = carried = out[i + _ONE] + factors[BEHIND, i] * carried
+        out[i + _ONE] = carried = fused(factors[BEHIND, i], carried, out[i + _ONE])
     carried = 0.0
     for done in range(n):
         node = n - done
-        out[node] = carried = out[node] + factors[AHEAD, node - _ONE] * carried
+        out[node] = carried = fused(factors[AHEAD, node - _ONE], carried, out[node])
 
 
 @kernel
@@ -205,7 +205,7 @@ def _inward(
                 store(lines, (LANES * (j + k),), carried)
         for j in range(n1 - LANES, -1, -LANES):
             for k in range(LANES - 1, -1, -1):
-                tile[k] = carried = _at(across, AHEAD, j + k, i) * carried + load(lines, (LANES * (j + k),))
+                tile[k] = carried = fused(_at(across, AHEAD, j + k, i), carried, load(lines, (LANES * (j + k),)))
             transpose(tile)
             solved = load(edge, (j,))
             if blocks.step > 0:
@@ -232,7 +232,7 @@ def _outward(
     for i in rows:
         for j in range(0, n1, LANES):
             node = (i + 1, j + 1)
-            solved = load(out, node) + _at(factors, AHEAD, i, j) * load(inner, (j,))
+            solved = fused(_at(factors, AHEAD, i, j), load(inner, (j,)), load(out, node))
             store(inner, (j,), solved)
             if last:
                 store(u, node, kept * load(u, node) + (earlier * load(d, node) + solved))
@@ -278,7 +278,7 @@ def _weighted(u: Array, bands: Pair, i: int, j: int) -> Any:
 
 @inlined
 def _eliminated(factors: Array, node: int, line: int, right: Any, carried: Any) -> Any:
-    return _at(factors, BEHIND, node, line) * carried + _at(factors, SCALE, node, line) * right
+    return fused(_at(factors, BEHIND, node, line), carried, _at(factors, SCALE, node, line) * right)
 
 
 @inlined

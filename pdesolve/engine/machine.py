@@ -58,6 +58,19 @@ def zeros(_: Any) -> Any:
 
 
 @intrinsic
+def fused(_: Any, first: Any, second: Any, third: Any) -> Any:
+    """first·second + third, in one instruction where the processor has it. Any of them may be a vector."""
+    kind, name = (_VECTOR, f"v{LANES}f64") if _VECTOR in (first, second, third) else (types.float64, "f64")
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = _as_vectors(context, builder, signature, arguments) if kind == _VECTOR else arguments
+        shape = ir.FunctionType(values[0].type, [value.type for value in values])
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.fmuladd.{name}"), values)
+
+    return kind(first, second, third), emit
+
+
+@intrinsic
 def new_tile(_: Any) -> Any:
     """Room for `LANES` vectors, which the compiler keeps in registers."""
 
@@ -118,19 +131,23 @@ def _mask(lanes: list[int]) -> Any:
     return ir.Constant(ir.VectorType(ir.IntType(32), LANES), lanes)
 
 
+def _as_vectors(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    def spread(kind: Any, value: Any) -> Any:
+        if kind == _VECTOR:
+            return value
+        number = context.cast(builder, value, kind, types.float64)
+        first = builder.insert_element(ir.Constant(_REGISTER, ir.Undefined), number, ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, _mask([0] * LANES))
+
+    return list(map(spread, signature.args, arguments))
+
+
 def _arithmetic(function: Any, instruction: str) -> None:
     def typer(left: Any, right: Any) -> Any:
         return _VECTOR if _VECTOR in (left, right) else None
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def spread(kind: Any, value: Any) -> Any:
-            if kind == _VECTOR:
-                return value
-            number = context.cast(builder, value, kind, types.float64)
-            first = builder.insert_element(ir.Constant(_REGISTER, ir.Undefined), number, ir.IntType(32)(0))
-            return builder.shuffle_vector(first, first, _mask([0] * LANES))
-
-        return getattr(builder, instruction)(*map(spread, signature.args, arguments), flags=("contract",))
+        return getattr(builder, instruction)(*_as_vectors(context, builder, signature, arguments))
 
     extending.type_callable(function)(lambda context: typer)
     for kinds in ((_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector)):
