@@ -61,7 +61,7 @@ def _cheapest(solves, exact, tol):
 
 
 def _measured(exact, *works):
-    return [(time, abs(work() - exact)) for time, work in zip(race(*works, rounds=3), works, strict=True)]
+    return [(time, abs(work() - exact)) for time, work in zip(race(*works, rounds=8), works, strict=True)]
 
 
 def _rows(name, target, ours, *peers):

@@ -6,6 +6,8 @@ import os
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from grids import Axis, Grid, Timeline
 from pdesolve.engine.problem import Problem, forcing_coefficients, operator_coefficients
 from pdesolve.engine.schemes import Scheme
@@ -51,7 +53,8 @@ class Mesh:
 
     def refined(self, space: int, time: int | None = None) -> "Mesh":
         """Cells cut into `space`, and steps into `time`, or as many."""
-        return replace(self, grid=self.grid.refined(space), timeline=self.timeline.refined(time or space))
+        grid, timeline = self.grid.refined(space), self.timeline.refined(time or space)
+        return Mesh(grid, timeline, self.scheme, self.order, self.room, self.effort, self.uneven)
 
     def widened(self) -> "Mesh":
         """The same nodes, and a twelfth more beyond each side that is cut off."""
@@ -75,8 +78,7 @@ def effort(problem: Problem, scheme: Scheme, *, stepwise: bool = False) -> tuple
 
 def _widened(axis: Axis, room: tuple[float, float]) -> Axis:
     cells = math.ceil(axis.cells / 12)
-    wide = axis.extended(cells, cells)
-    lowest, highest = wide.at(0.0), wide.at(len(wide) - 1.0)
+    lowest, highest = axis.at(np.array([-cells, len(axis) - 1 + cells]))
     return axis.extended(cells * bool(lowest > room[0]), cells * bool(highest < room[1]))
 
 

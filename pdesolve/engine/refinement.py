@@ -1,6 +1,5 @@
 """Refining a mesh until a tolerance is met."""
 
-import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -106,15 +105,20 @@ def _climb(
 ) -> Estimate[T]:
     """Go up the ladder on one domain."""
     levels: list[int] = []
+    meshes: list[Mesh] = []
     rows: list[Array] = []
     extras: list[T] = []
     spent, spare, limit = 0.0, 3, "rounding"
     if mesh.work > 1e5 and (least := mesh.refined(6).work) > max(3 * budget, BUDGET / 20):
         raise InputError(f"Even the coarse grids, from {mesh}, take {least:.2g} node-steps. Raise budget above that.")
 
-    @functools.cache
-    def cut(index: int) -> Any:
-        return _cut_off(compute, mesh.refined(levels[index]), rows[index], tol)
+    cuts: dict[int, Any] = {}
+
+    def cut() -> Any:
+        """Coarse cells hide the tails, so the domain is tried late: two levels below the finest."""
+        if levels[-3] not in cuts:
+            cuts[levels[-3]] = _cut_off(compute, meshes[-3], rows[-3], tol)
+        return cuts[levels[-3]]
 
     for level in ladder():
         fine = mesh.refined(level)
@@ -123,28 +127,26 @@ def _climb(
             limit = f"a budget of {budget:.3g} node-steps" if fine.fits else "memory"
             break
         values, extra = _finite(compute, fine)
-        levels, rows, extras = [*levels, level], [*rows, values], [*extras, extra]
+        levels, meshes, rows, extras = [*levels, level], [*meshes, fine], [*rows, values], [*extras, extra]
         if len(levels) < _FEWEST_LEVELS:
             continue
         value, error, depth = extrapolate(levels, np.array(rows), mesh.order, alike=alike)
         rounding = 2e-16 * (fine.timeline.steps + 50) * np.maximum(np.abs(value), 1)
         error = (uneven_error(levels, np.array(rows), error) if mesh.uneven else error) + rounding
-        if not np.all(error <= tol):
-            if np.any(rounding > tol):
+        if not (error <= tol).all():
+            if (rounding > tol).any():
                 break
-        elif spare and wanted and spent < budget / 40 and not np.all(error <= wanted(value)):
+        elif spare and wanted and spent < budget / 40 and not (error <= wanted(value)).all():
             spare -= 1
-        # Coarse cells hide the tails, so the domain is tried late: two levels below the finest.
-        elif np.all(error + (late := cut(len(levels) - 3)) <= tol) or (len(levels) > 5 and np.any(late > tol / 2)):
+        elif (error + cut() <= tol).all() or (len(levels) > 5 and np.any(cut() > tol / 2)):
             break
-    late = cut(len(levels) - 3)
-    error = error + late
-    cramped, shortfall = bool(np.any((late > error / 2) & (error > tol))), ""
-    if not np.all(error <= tol):
+    error, cramped, shortfall = error + cut(), False, ""
+    if not (error <= tol).all():
+        cramped = bool(np.any((cut() > error / 2) & (error > tol)))
         advice = f"{limit} allows no better. Raise tol above that{', or raise budget' * ('budget' in limit)}"
         if cramped:
             advice = "comes from cutting off the domain. Widen the axis, or give the process bounds"
-        shortfall = f"The error is {error[np.argmax(error / tol)]:.3g} on {mesh.refined(levels[-1])}, and {advice}."
+        shortfall = f"The error is {error[np.argmax(error / tol)]:.3g} on {meshes[-1]}, and {advice}."
     weights = richardson(tuple(levels), mesh.order, int(depth[0]))
     return Estimate(value, error, mesh, levels, weights, extras, shortfall, cramped)
 
@@ -155,7 +157,7 @@ def _cut_off(compute: Callable[[Mesh], tuple[Array, T]], mesh: Mesh, values: Arr
     if wide.grid == mesh.grid:
         return 0.0
     first = _finite(compute, wide)[0] - values
-    if np.all(np.abs(first) < tol / 50):
+    if (np.abs(first) < tol / 50).all():
         return 2 * np.abs(first)
     # A domain that is far too small gains little from each widening, so see how fast the gains fall.
     second = _finite(compute, wide.widened())[0] - values - first
@@ -166,7 +168,7 @@ def _cut_off(compute: Callable[[Mesh], tuple[Array, T]], mesh: Mesh, values: Arr
 def _finite(compute: Callable[[Mesh], tuple[Array, T]], mesh: Mesh) -> tuple[Array, T]:
     with np.errstate(all="ignore"):
         result = compute(mesh.checked())
-    if not np.all(np.abs(result[0]) < 1e150):
+    if not np.abs(result[0]).max() < 1e150:
         raise InputError(
             f"The solution overflows on {mesh}. The state or its discounting explodes before the "
             "horizon: check the sizes and signs of the drift, the volatility and the rates."
