@@ -4,13 +4,17 @@ A vector is `LANES` doubles, with + − * / among vectors and numbers. LLVM maps
 processor has: one AVX-512 register, two of AVX2, or four of NEON. Nothing here checks an index.
 """
 
+import math
 import operator
 import os
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
+
+from pdesolve.inputs.checks import Array
 
 if TYPE_CHECKING:
 
@@ -29,6 +33,14 @@ class _Vector(types.Type):  # type: ignore[misc]
 
 _VECTOR = _Vector()
 extending.register_model(_Vector)(lambda manager, kind: extending.models.PrimitiveModel(manager, kind, _REGISTER))
+
+
+def aligned(shape: tuple[int, ...], *, skip: int = 0) -> Array:
+    """Zeros whose element number `skip` starts a cache line, so that no vector straddles two."""
+    size = math.prod(shape)
+    memory = np.zeros(size + LANES)
+    start = (-(memory.__array_interface__["data"][0] // 8) - skip) % LANES
+    return memory[start : start + size].reshape(shape)
 
 
 @intrinsic

@@ -9,8 +9,8 @@ import numpy as np
 
 from grids import Grid, Timeline
 from pdesolve.engine.jumps import JumpTerm
-from pdesolve.engine.operator import forcing, held, operator
-from pdesolve.engine.problem import Obstacle, Problem, forcing_coefficients, operator_coefficients
+from pdesolve.engine.operator import forcing, held, moving_axes, operator
+from pdesolve.engine.problem import Obstacle, Problem, forcing_coefficients
 from pdesolve.engine.schemes import DAMPING, Scheme
 from pdesolve.engine.stepper import LineStepper, PlaneStepper, Stepper
 from pdesolve.inputs.checks import Array
@@ -54,10 +54,10 @@ class March:
         self.values[...] = values
         self._damping = 0 if scheme.damps else damping
         self._to_damp = self._damping * rough
-        self._steady = all(f.steady for f in operator_coefficients(problem))
+        self._moving = moving_axes(problem)
         self._steady_source = forward or all(f.steady for f in forcing_coefficients(problem))
-        self._loaded = False
-        self._bands: list[Array] = []
+        self._bands: dict[int, Array] = {}
+        self._stale = True
         self._source: Array | None = np.zeros(()) if forward else None
         self._fades = self._gains = np.ones(timeline.steps)
         if decay:
@@ -94,7 +94,7 @@ class March:
                     self._to_damp = self._damping
             yield timeline.knots[knot]
             if knot != order[-1]:
-                self._loaded &= knot not in breaks
+                self._stale |= knot in breaks
                 if not self._forward:  # a steady source may still jump at a knot
                     self._source = None
                 self._cross(knot, knot + way)
@@ -119,16 +119,13 @@ class March:
     ) -> None:
         """Take len(fades) equal steps, as many in each call of the kernel as have nothing changing."""
         count, plain, record = len(fades), not (self._jumps or obstacles), self._probes is not None
-        batch = max(_RUN // self.values.size, 1) if plain and self._steady and self._steady_source else 1
+        batch = max(_RUN // self.values.size, 1) if plain and self._steady_source and not self._moving else 1
         readings = []
         for done in range(0, count, batch):
             stop = min(done + batch, count)
             t0, t1 = start + done * step, start + stop * step
-            if not (self._loaded and self._steady):
-                middle = (t0 + t1) / 2
-                self._bands = operator(self._problem, self._grid, middle, forward=self._forward, reuse=self._bands)
-                self._stepper.load(self._bands)
-                self._loaded = True
+            if self._stale or self._moving:
+                self._load((t0 + t1) / 2)
             if self._source is None or not self._steady_source:
                 self._source = forcing(self._problem, self._grid, t0, t1, self.values)
             take = partial(self._stepper.take, scheme, abs(step), fades[done:stop], gains[done:stop], record)
@@ -137,6 +134,14 @@ class March:
                 readings.append(history @ self._probes)
         if readings:
             self._records.append(np.concatenate(readings)[slice(1, None, 2) if scheme is DAMPING else slice(None)])
+
+    def _load(self, t: float) -> None:
+        """Build the bands that may have changed: those of every axis at the start and after a break."""
+        again = self._bands if self._stale else {k: self._bands[k] for k in self._moving}
+        built = operator(self._problem, self._grid, t, forward=self._forward, again=again)
+        self._stepper.load(built)
+        self._bands |= built
+        self._stale = False
 
     def _explicit_step(
         self, take: Callable[[Array], Array], source: Array, end: float, dt: float, obstacles: list[Obstacle]

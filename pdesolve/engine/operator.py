@@ -1,6 +1,6 @@
 """The equation on a grid: three bands along each axis, a mixed term and a source."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from grids import Grid
 from grids.timeline import CLOSE
 from pdesolve.engine.compiled import kernel
 from pdesolve.engine.kernels import CROSS, LOWER, REST, UPPER, padded
+from pdesolve.engine.machine import aligned
 from pdesolve.engine.problem import Boundary, Dirichlet, Neumann, Problem
 from pdesolve.inputs.checks import Array
 
@@ -21,41 +22,47 @@ diffusion can carry the state that far, it adds nothing. Jumps can too, so they 
 
 
 def operator(
-    problem: Problem, grid: Grid, t: float, *, forward: bool = False, reuse: Sequence[Array] = ()
-) -> list[Array]:
+    problem: Problem, grid: Grid, t: float, *, forward: bool = False, again: Mapping[int, Array] | None = None
+) -> dict[int, Array]:
     """The bands of each axis at time t, as `kernels.py` defines them. Forward is the transpose.
 
     They are indexed [band, node], and then by the other axis if they vary along it. Two axes are padded.
-    The bands of an earlier time, in `reuse`, may be overwritten.
+    With `again`, some bands of an earlier time, only those axes are built, and in that memory if it fits.
     """
     point, count = (t, *grid.coordinates), len(grid.axes)
     terms = [term(*point) for term in problem.discount]
     if not count:
-        return [np.array([[0.0], [0.0], [0.0], [-sum(terms)]])]
-    drifts, vols = [f(*point) for f in problem.drift], [f(*point) for f in problem.vol]
-    discounts = _shared_out(terms, count)
-    coupled = count == 2 and (
-        any(_varies(values[k], 1 - k) for k in range(2) for values in (drifts, vols, discounts))
-        or any(isinstance(side, Dirichlet) for pair in problem.boundaries for side in pair)
-    )
-    operators = []
-    for k, axis in enumerate(grid.axes):
-        shape = (len(axis), grid.shape[1 - k]) if coupled else (len(axis),)
-        if reuse and reuse[k].ndim == 2 + coupled:
-            bands = reuse[k]
+        return {0: np.array([[0.0], [0.0], [0.0], [-sum(terms)]])}
+    discounts, operators = _shared_out(terms, count), {}
+    for k in again or range(count):
+        given = {LOWER: problem.drift[k](*point), CROSS: problem.vol[k](*point), REST: discounts[k]}
+        sides = zip((0, -1), problem.boundaries[1 - k], strict=True) if count == 2 else ()
+        walls = [end for end, side in sides if isinstance(side, Dirichlet)]
+        coupled = count == 2 and (bool(walls) or any(_varies(values, 1 - k) for values in given.values()))
+        shape = (grid.shape[k], grid.shape[1 - k]) if coupled else (grid.shape[k],)
+        if again and again[k].ndim == 2 + coupled:
+            bands = again[k]
         else:
-            bands = np.zeros((4, *(map(padded, shape) if count == 2 else shape)))
-        inside = bands[(slice(None), *map(slice, shape))]
-        for band, values in ((LOWER, drifts[k]), (CROSS, vols[k]), (REST, discounts[k])):
-            inside[band] = (np.transpose(values) if k else values) if coupled else np.ravel(values)
+            bands = (aligned if coupled else np.zeros)((4, *(map(padded, shape) if count == 2 else shape)))
+        lines = bands.reshape(4, bands.shape[1], -1)
+        inside = lines[:, : shape[0], : shape[-1]]
+        on_grid = inside.swapaxes(1, 2) if k == count - 1 else inside
+        for band, values in given.items():
+            on_grid[band] = values
         low, high = map(_code, problem.boundaries[k])
         upwind = (float(problem.monotone[k]), _SPONGE_WITH_JUMPS if problem.jumps[k] else _SPONGE)
-        _fill(axis.nodes, low, high, upwind, 1.0 if k else problem.rho, bands.reshape(4, bands.shape[1], -1))
-        for end, side in zip((0, shape[-1] - 1), problem.boundaries[1 - k] if coupled else (), strict=False):
-            if isinstance(side, Dirichlet):
-                bands[:, :, end] = 0
-        operators.append(_transposed(bands) if forward else bands)
+        _fill(grid.axes[k].nodes, low, high, upwind, 1.0 if k else problem.rho, lines)
+        for end in walls:
+            inside[:, :, end] = 0
+        operators[k] = _transposed(bands) if forward else bands
     return operators
+
+
+def moving_axes(problem: Problem) -> list[int]:
+    """The axes whose bands change with time."""
+    if not all(term.steady for term in problem.discount):
+        return list(range(len(problem.drift) or 1))
+    return [k for k, drift in enumerate(problem.drift) if not (drift.steady and problem.vol[k].steady)]
 
 
 def forcing(problem: Problem, grid: Grid, start: float, end: float, values: Array) -> Array:

@@ -1,6 +1,7 @@
 """The schemes in plain sparse algebra: unsplit steps in two dimensions, and a check on the kernels."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -19,20 +20,22 @@ class SparseStepper:
     def __init__(self, shape: tuple[int, ...], forward: bool, *, split: bool = False) -> None:
         self.values = np.zeros(shape)
         self._forward, self._split = forward, split
+        self._bands: dict[int, Array] = {}
         (first0, second0), (first1, second1) = (central_differences(size) for size in shape)
         eye0, eye1 = (sparse.identity(size) for size in shape)
         self._first = sparse.kron(first0, eye1), sparse.kron(eye0, first1)
         self._second = sparse.kron(second0, eye1), sparse.kron(eye0, second1)
 
-    def load(self, bands: list[Array]) -> None:
-        down, across = (axis.reshape(*axis.shape[:2], -1) for axis in bands)
-        bands = [axis[:, : len(self.values), : self.values.shape[1]] for axis in (down, across.swapaxes(1, 2))]
+    def load(self, bands: Mapping[int, Array]) -> None:
+        self._bands |= bands
+        down, across = (axis.reshape(*axis.shape[:2], -1) for axis in (self._bands[0], self._bands[1]))
+        on_grid = [axis[:, : len(self.values), : self.values.shape[1]] for axis in (down, across.swapaxes(1, 2))]
         self._axes = []
-        for axis, first, second in zip(bands, self._first, self._second, strict=True):
+        for axis, first, second in zip(on_grid, self._first, self._second, strict=True):
             lower, upper, rest = (self._diagonal(axis[band]) for band in (LOWER, UPPER, REST))
             matrix = (upper - lower) @ first + (upper + lower) / 2 @ second + rest
             self._axes.append(matrix + lower + upper if self._forward else matrix)
-        cross = self._diagonal(4 * bands[0][CROSS] * bands[1][CROSS]) @ self._first[0] @ self._first[1]
+        cross = self._diagonal(4 * on_grid[0][CROSS] * on_grid[1][CROSS]) @ self._first[0] @ self._first[1]
         self._mixed = cross.T if self._forward else cross
         self._factored = math.nan
 

@@ -5,13 +5,13 @@ import math
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Protocol
 
 import numpy as np
 
 from pdesolve.engine import kernels
-from pdesolve.engine.machine import LANES
+from pdesolve.engine.machine import LANES, aligned
 from pdesolve.engine.schemes import DAMPING, Scheme
 from pdesolve.inputs.checks import Array
 
@@ -27,8 +27,8 @@ class Stepper(Protocol):
 
     values: Array
 
-    def load(self, bands: list[Array]) -> None:
-        """Use another operator from now on."""
+    def load(self, bands: Mapping[int, Array]) -> None:
+        """Use these bands from now on, each for the axis of its number."""
 
     def take(self, scheme: Scheme, dt: float, fades: Array, gains: Array, record: bool, source: Array) -> Array:
         """Take len(fades) steps. If `record`, return each step's values, summed over a first of two axes."""
@@ -39,21 +39,24 @@ class _Tridiagonal:
 
     def __init__(self, forward: bool) -> None:
         self._forward = int(forward)
-        self._factors: list[Array] = []
+        self._bands: dict[int, Array] = {}
+        self._factors: dict[int, Array] = {}
+        self._factored: dict[int, float] = {}
 
-    def load(self, bands: list[Array]) -> None:
-        self._bands, self._factored = bands, math.nan
-        if not self._factors or self._factors[0].ndim != bands[0].ndim:
-            self._factors = [np.empty((3, *axis.shape[1:])) for axis in bands]
+    def load(self, bands: Mapping[int, Array]) -> None:
+        for k, axis in bands.items():
+            if axis is not self._bands.get(k):
+                self._factors[k] = (aligned if axis.ndim == 3 else np.empty)((3, *axis.shape[1:]))
+            self._bands[k], self._factored[k] = axis, math.nan
 
     def _plan(self, scheme: Scheme, dt: float, *middles: int) -> tuple[kernels.Plan, int]:
         """Factor each axis in to its middle, and return the kernel's plan and number of stages."""
         size = scheme.theta * dt
-        if not abs(size - self._factored) <= 1e-14 * size:
-            for bands, factors, middle in zip(self._bands, self._factors, middles, strict=True):
-                n = bands.shape[1]
+        for k, middle in enumerate(middles):
+            if not abs(size - self._factored[k]) <= 1e-14 * size:
+                bands, factors, n = self._bands[k], self._factors[k], self._bands[k].shape[1]
                 kernels.factor_lines(bands.reshape(4, n, -1), size, self._forward, middle, factors.reshape(3, n, -1))
-            self._factored = size
+                self._factored[k] = size
         alpha, beta, gamma = scheme.second_stage or (0, 0, 0)
         keep = float(scheme is DAMPING)
         return (dt, keep, (1 - keep) * dt, alpha * dt, beta * dt, float(gamma)), 2 if scheme.second_stage else 1
@@ -84,27 +87,27 @@ class PlaneStepper(_Tridiagonal):
         self._rows, self._columns = map(kernels.padded, shape)
         # Rows start on a cache line, and span an odd number so that they share no cache sets.
         width = LANES * (self._columns // LANES + 1 | 1)
-        self._work = _aligned((3, self._rows + 2, width), skip=1)
-        self._scratch = _aligned((2, LANES + 1, width), skip=0)
-        self._source = _aligned((1, width), skip=1)
+        self._work = aligned((3, self._rows + 2, width), skip=1)
+        self._scratch = aligned((2, LANES + 1, width))
+        self._source = aligned((1, width), skip=1)
         self._across = np.empty((4, 0))
         """The bands of the second axis, indexed as those of the first are."""
         self.values = self._work[0, 1 : shape[0] + 1, 1 : shape[1] + 1]
         self._shared = math.prod(shape) >= _SHARED_FROM and not ONE_THREAD.get() and cores() > 1
 
-    def load(self, bands: list[Array]) -> None:
+    def load(self, bands: Mapping[int, Array]) -> None:
         super().load(bands)
-        if bands[1].ndim == 2:
+        if 1 in bands and bands[1].ndim == 2:
             self._across = bands[1]
-            return
-        if self._across.ndim == 2:
-            self._across = np.empty_like(bands[0])
-        kernels.turn(bands[1], self._across)
+        elif 1 in bands:
+            if self._across.ndim == 2:
+                self._across = aligned((4, self._rows, self._columns))
+            kernels.turn(bands[1], self._across)
 
     def take(self, scheme: Scheme, dt: float, fades: Array, gains: Array, record: bool, source: Array) -> Array:
         rows, columns = self.values.shape
         if source.ndim == 2 and len(source) > 1 and len(self._source) == 1:
-            self._source = _aligned(self._work.shape[1:], skip=1)
+            self._source = aligned(self._work.shape[1:], skip=1)
         self._source[slice(1, rows + 1) if len(self._source) > 1 else slice(1), 1 : columns + 1] = source
         plan, stages = self._plan(scheme, dt, self._rows // (2 * LANES) * LANES, self._columns)
         history = np.zeros((2, len(fades) * record, self._columns))
@@ -147,11 +150,3 @@ def _in_two_threads(march: Callable[[int], None], meetings: np.ndarray) -> None:
     finally:
         meetings[0] = 2**60
     other.join()
-
-
-def _aligned(shape: tuple[int, ...], skip: int) -> Array:
-    """Zeros whose element number `skip` starts a cache line."""
-    size = math.prod(shape)
-    memory = np.zeros(size + LANES)
-    start = (-(memory.__array_interface__["data"][0] // 8) - skip) % LANES
-    return memory[start : start + size].reshape(shape)
