@@ -20,6 +20,7 @@ from validation.timing import one_core, peak_bytes, race, seconds, shown
 
 BUILT_IN = ps.IntensityModel(ps.Vasicek(0.04, 0.2, 0.05, 0.01), ps.Vasicek(0.02, 0.5, 0.03, 0.008), rho=-0.3)
 MIXED = ps.IntensityModel(BUILT_IN.rate, ps.CIR(0.01, 0.5, 0.015, 0.08), rho=-0.3)
+MOVING = (lambda t, r, p: 0.2 * (0.05 - r) + t * p / 99), (lambda t, r, p: 0.5 * (0.03 - p) + t * r / 99)
 
 FLOPS, BYTES = 76, 96
 """For a node and a Hundsdorfer-Verwer step, counted from `kernels.py`."""
@@ -55,9 +56,10 @@ def user_functions():
         "Coupled drifts": (
             4, coupled(lambda t, r, p: 0.2 * (0.05 - r) + p / 20, lambda t, r, p: 0.5 * (0.03 - p) + r / 20)
         ),
-        "… that also depend on time ": (
+        "… of which one also depends on time": (
             4, coupled(lambda t, r, p: 0.2 * (0.05 - r) + t * p / 99, lambda t, r, p: 0.5 * (0.03 - p) + r / 20)
         ),
+        "… of which both do": (4, coupled(*MOVING)),
     }  # fmt: skip
     base, *times = race(on_grid(BUILT_IN), *(on_grid(model) for _, model in models.values()))
     for (name, (limit, _)), time in zip(models.items(), times, strict=True):
@@ -104,8 +106,7 @@ def large_grids():
         assert work().value == alone(work).value
         one, two = race(partial(alone, work), work, rounds=8)
         yield at_least(f"Two cores against one at {nodes}², with identical results", one / two, 1.6)
-    drifts = (lambda t, r, p: 0.2 * (0.05 - r) + t * p / 99), (lambda t, r, p: 0.5 * (0.03 - p) + r / 20)
-    coupled = ps.IntensityModel(*(ps.CoupledDiffusion(0.03, drift, 0.01) for drift in drifts))
+    coupled = ps.IntensityModel(*(ps.CoupledDiffusion(0.03, drift, 0.01) for drift in MOVING))
     for name, model in {"Memory, built-in model": BUILT_IN, "… coupled and time-dependent": coupled}.items():
         most = max(peak_bytes(on_grid(model, 513, steps)) for steps in (10, 200))
         yield at_most(name, most / 513**2, 200, "{:.0f} bytes a node".format)

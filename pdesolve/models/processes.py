@@ -101,9 +101,9 @@ class Diffusion(Process):
     """dx = (drift − risk_price · vol) dt + vol dW + jumps, which are not compensated.
 
     `drift`, `vol` and `risk_price` are numbers, text such as "0.1 * sqrt(x)", or plain functions f(t, x).
-    They are called with a float
-    t and an array x, or a point at a time if they work on scalars only, and never outside `bounds`.
-    A bound at which the volatility does not vanish reflects. `breaks` lists the times at which they jump.
+    They are called with a float t and an array x, or a point at a time if they work on scalars only, and
+    never outside `bounds`. A bound at which the volatility does not vanish reflects. `breaks` lists the
+    times at which they jump.
     """
 
     x0: float
