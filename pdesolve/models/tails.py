@@ -130,7 +130,7 @@ def _growth(v: Array, s: float) -> Any:
 def _lobatto(count: int) -> tuple[Array, Array]:
     """A rule on [0, 1] that samples the ends, so that no jump of the density hides beside one."""
     last = legendre.Legendre.basis(count - 1)
-    points = np.concatenate([[-1], last.deriv().roots(), [1]])
+    points = np.concatenate([[-1], last.deriv().roots().real, [1]])  # numpy 2.5 gives them as complex
     return (points + 1) / 2, 1 / (count * (count - 1) * last(points) ** 2)
 
 
