@@ -1,5 +1,7 @@
 """The commands and their flags. Each imports what it needs when it runs, so that --help is quick."""
 
+import atexit
+import gc
 import sys
 import warnings
 from pathlib import Path
@@ -153,6 +155,9 @@ def demo() -> None:
 
 def main() -> None:
     """Exit with 2 for bad input or a missing extra, and 3 for a tolerance that was not reached."""
+    # Importing numba and scipy makes many objects that last. Searching them for garbage is a quarter of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
