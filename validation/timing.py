@@ -4,6 +4,7 @@ import contextlib
 import os
 import time
 import tracemalloc
+from pathlib import Path
 
 
 def seconds(work):
@@ -45,6 +46,14 @@ def one_core():
     finally:
         if allowed:
             os.sched_setaffinity(0, allowed)
+
+
+def ticks():
+    """The machine's busy time so far, and the time that its host kept from it. Only Linux tells."""
+    if not (stat := Path("/proc/stat")).exists():
+        return 0, 0
+    user, nice, system, *_, stolen = map(int, stat.read_text().split()[1:9])
+    return user + nice + system, stolen
 
 
 def shown(time):
