@@ -38,7 +38,7 @@ def backward_plan(terms: Terms, model: Any, tol: float, scheme: str | None = Non
         events += [first, last]
     if callable(terms.redemption):
         decisions.append(terms.maturity)
-    periods = [right for right in terms.rights if right.last > right.first]
+    periods = [right for right in terms.rights if right.is_period]
     made = plan(
         model,
         max(events),
@@ -116,7 +116,7 @@ class Valuation:
         if paid - t <= SAME_TIME:
             return amount
         timeline = self._plan.mesh.timeline
-        if right.first == right.last:
+        if not right.is_period:
             return self._march(timeline.between(t, paid), amount)
         step = float(np.max(np.diff(timeline.knots) / timeline.counts))
         return self._march(Timeline.spaced(t, paid, step, timeline.knots), amount)
@@ -126,7 +126,7 @@ class Valuation:
         terms, dynamics = self._terms, self._plan.dynamics
         plan = self._plan if callable(terms.redemption) else self._plan.under(dynamics.riskless())
         timeline = plan.mesh.timeline.between(0.0, terms.maturity)
-        if any(right.last > right.first for right in terms.rights) or isinstance(terms.recovery, FirmAssets):
+        if any(right.is_period for right in terms.rights) or isinstance(terms.recovery, FirmAssets):
             timeline = Timeline(tuple(timeline.times.tolist()), (1,) * timeline.steps)  # stop at every step
 
         def unpaid(t: float) -> float:

@@ -28,7 +28,7 @@ def with_default(
     if not dynamics.firm:
         source = Computed(lambda t, *x: cash(t) * dynamics.hazard(t, x[-1] if x else 0.0), steady)
         return altered(problem, source=source) if ramps else problem
-    instant = [right for right in terms.rights if right.last > right.first and not right.notice]
+    instant = [right for right in terms.rights if right.is_period and not right.notice]
 
     def touching(t: float, *_: Array) -> Any:
         """A firm that drifts to the barrier is seen coming, so a right without notice is used in time."""

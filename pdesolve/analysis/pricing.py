@@ -77,7 +77,7 @@ class Detail:
         terms, timeline = checked_terms(self.contract), self.mesh.timeline
         if not terms.rights:
             return ()
-        if any(right.last > right.first for right in terms.rights):
+        if any(right.is_period for right in terms.rights):
             events = [*timeline.knots, *np.linspace(0, terms.maturity, 61)]
             timeline = Timeline.through(0, timeline.knots[-1], timeline.steps, events=events)
         found: list[Boundary] = []

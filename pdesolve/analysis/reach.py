@@ -56,7 +56,8 @@ class Scout:
     def local(self, x: Any) -> tuple[Array, Array]:
         """The sizes of the drift and the volatility at x, a row for each of a few times."""
         x = np.asarray(x, dtype=float)
-        times = self.start + (self.end - self.start) * np.array([0.5] if self._steady else [0.01, 0.3, 0.6, 0.99])
+        constant = self.factor.steady and not self.factor.breaks
+        times = self.start + (self.end - self.start) * np.array([0.5] if constant else [0.01, 0.3, 0.6, 0.99])
         sizes = np.empty((2, len(times), len(x)))
         for i, t in enumerate(times.tolist()):
             sizes[0, i], sizes[1, i] = (self.factor.drift(t, x, self.other(t)), self.factor.vol(t, x, self.other(t)))
@@ -84,10 +85,6 @@ class Scout:
             f"{ends[1]:.3g}. Check its drift and volatility far from the start, or give it bounds."
         )
 
-    @property
-    def _steady(self) -> bool:
-        return self.factor.drift.steady and self.factor.vol.steady and not self.factor.breaks
-
     def _axis(self, centre: float, width: float, growth: float) -> Axis:
         radius, (lowest, highest) = growth * width, self.factor.bounds
         if self.chart.power == math.inf:
@@ -102,7 +99,6 @@ class Scout:
     def _tails(self, axis: Axis, x0: float, mean: float, variance: float) -> tuple[Array, Array]:
         """The most probability, at any time, at or below each node and at or above it."""
         factor, span, nodes = self.factor, self.end - self.start, axis.nodes
-        steady = factor.drift.steady and factor.vol.steady
         breaks = factor.breaks[:: len(factor.breaks) // 20 + 1]
         gaps = nodes[1:] - nodes[:-1]
         cells = np.concatenate([gaps[:1], np.maximum(gaps[1:], gaps[:-1]), gaps[-1:]])
@@ -115,8 +111,8 @@ class Scout:
 
         problem = Problem(
             self.end,
-            Computed(drift, steady),
-            Computed(vol, steady),
+            Computed(drift, factor.steady),
+            Computed(vol, factor.steady),
             discount=Computed(lambda t, x: np.maximum(self.discount * x, -12 / span), True),
             boundaries=(BARRIER if self.barrier and nodes[0] == 0 else REFLECTING, REFLECTING),
             breaks=breaks,

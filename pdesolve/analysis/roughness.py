@@ -30,8 +30,8 @@ def with_steps(dynamics: Dynamics, grid: Grid, horizon: float) -> Dynamics:
     factors = list(dynamics.factors)
     for k, (factor, axis) in enumerate(zip(dynamics.factors, grid.axes, strict=True)):
         if factor.typed:
-            steady, other = factor.drift.steady and factor.vol.steady, dynamics.factors[-1 - k].x0
-            times = [0.47 * horizon] if steady else [0.13 * horizon, 0.47 * horizon, 0.91 * horizon]
+            other = dynamics.factors[-1 - k].x0
+            times = [0.47 * horizon] if factor.steady else [0.13 * horizon, 0.47 * horizon, 0.91 * horizon]
             gap = 1e-10 * (axis.ends[1] - axis.ends[0])
             found = sorted(s for t in times for f in (factor.drift, factor.vol) for s in _steps(f, t, other, axis))
             if found:
@@ -69,7 +69,8 @@ def _shared(factor: Factor, steps: list[float], gap: float) -> Factor:
         nodes = x.ravel()
         for step in steps:  # a node on a step counts as above it
             x = np.where(np.abs(x - step) < gap, step + gap, x)
-        drift, variance = factor.drift(t, x, other), factor.vol(t, x, other) ** 2
+        drift, vol = factor.drift(t, x, other), factor.vol(t, x, other)
+        variance = vol**2
         precision, ratio = 1 / (variance + 1e-200), drift / (variance + 1e-200)
         for step in steps:
             share = _beyond(nodes, step, gap).reshape(x.shape)
@@ -82,13 +83,12 @@ def _shared(factor: Factor, steps: list[float], gap: float) -> Factor:
                 )
             else:
                 ratio = ratio + share * (high - low) * precision
-        return ratio / precision, np.copysign(np.maximum(precision, 1e-200) ** -0.5, factor.vol(t, x, other))
+        return ratio / precision, np.copysign(np.maximum(precision, 1e-200) ** -0.5, vol)
 
     def part(i: int) -> Callable[..., Any]:
         return lambda t, x, other: coefficients(t, x, other)[i]
 
-    steady = factor.drift.steady and factor.vol.steady
-    return replace(factor, drift=Computed(part(0), steady), vol=Computed(part(1), steady))
+    return replace(factor, drift=Computed(part(0), factor.steady), vol=Computed(part(1), factor.steady))
 
 
 def _beyond(nodes: Array, step: float, gap: float) -> Array:

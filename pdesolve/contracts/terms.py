@@ -23,6 +23,11 @@ class Right(NamedTuple):
     notice: float
     price: float
 
+    @property
+    def is_period(self) -> bool:
+        """Whether it can be used throughout a period, and not on one date alone."""
+        return self.last > self.first
+
 
 class Ramp(NamedTuple):
     """`amount + slope * (t - start)`, for t from `start` to `end`."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from grids import Grid, Timeline
 from pdesolve.engine.jumps import JumpTerm
-from pdesolve.engine.operator import forcing, held, moving_axes, operator
-from pdesolve.engine.problem import Obstacle, Problem, forcing_coefficients
+from pdesolve.engine.operator import forcing, held, operator
+from pdesolve.engine.problem import Obstacle, Problem, forcing_coefficients, moving_axes
 from pdesolve.engine.schemes import DAMPING, Scheme
 from pdesolve.engine.stepper import LineStepper, PlaneStepper, Stepper
 from pdesolve.inputs.checks import Array

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from grids import Axis, Grid, Timeline
-from pdesolve.engine.problem import Problem, forcing_coefficients, operator_coefficients
+from pdesolve.engine.problem import Problem, forcing_coefficients, moving_axes
 from pdesolve.engine.schemes import Scheme
 from pdesolve.inputs.errors import InputError
 
@@ -69,7 +69,7 @@ def effort(problem: Problem, scheme: Scheme, *, stepwise: bool = False) -> tuple
     per_node = 1 if scheme.split or len(problem.drift) < 2 else 60
     if any(problem.jumps):
         return 8 * per_node, 12_000
-    if not all(f.steady for f in operator_coefficients(problem)):
+    if moving_axes(problem):
         return 3 * per_node**2, 10_000
     if stepwise or not all(f.steady for f in forcing_coefficients(problem)):
         return 1.5 * per_node, 8_000

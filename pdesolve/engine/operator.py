@@ -58,13 +58,6 @@ def operator(
     return operators
 
 
-def moving_axes(problem: Problem) -> list[int]:
-    """The axes whose bands change with time."""
-    if not all(term.steady for term in problem.discount):
-        return list(range(len(problem.drift) or 1))
-    return [k for k, drift in enumerate(problem.drift) if not (drift.steady and problem.vol[k].steady)]
-
-
 def forcing(problem: Problem, grid: Grid, start: float, end: float, values: Array) -> Array:
     """The source over a step back from `start` to `end`, boundary data included.
 

@@ -116,6 +116,13 @@ def operator_coefficients(problem: Problem) -> tuple[Coefficient, ...]:
     return (*problem.drift, *problem.vol, *problem.discount)
 
 
+def moving_axes(problem: Problem) -> list[int]:
+    """The axes whose bands change with time."""
+    if not all(term.steady for term in problem.discount):
+        return list(range(len(problem.drift) or 1))
+    return [k for k, drift in enumerate(problem.drift) if not (drift.steady and problem.vol[k].steady)]
+
+
 def forcing_coefficients(problem: Problem) -> tuple[Coefficient, ...]:
     """The source, and the data on the boundaries."""
     sides = (side for pair in problem.boundaries for side in pair if not isinstance(side, str))

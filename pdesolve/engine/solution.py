@@ -50,15 +50,16 @@ class Solution:
         return np.asarray(sum(on_finest))
 
     def __call__(self, *point: ArrayLike, t: float | None = None) -> Any:
-        time = self._kept(t)
-        return sum(weight * self._at(grid, kept[time], point) for weight, grid, kept in self._levels)
+        time, arrays = self._kept(t), checked_point(self.grid, self.names, point)
+        return sum(weight * _at(grid, kept[time], arrays) for weight, grid, kept in self._levels)
 
     def derivative(self, *point: ArrayLike, order: int | Sequence[int] = 1, t: float | None = None) -> Any:
         """A derivative at a point. With two variables `order` is a pair: (1, 1) is the mixed one."""
         orders = tuple(checks.whole("order", n, low=0, high=4) for n in checks.numbers("order", order))
         if len(orders) != len(self.names):
             raise InputError(f"order needs one number for each of {self.names}, such as (1, 0) for two.")
-        return self._at(self.grid, differentiate(self.grid, self.values(t=t), orders), point)
+        slopes = differentiate(self.grid, self.values(t=t), orders)
+        return _at(self.grid, slopes, checked_point(self.grid, self.names, point))
 
     def __repr__(self) -> str:
         axes = zip(self.names, self.grid.axes, strict=True)
@@ -73,12 +74,12 @@ class Solution:
                 return time
         raise InputError(f"t = {t} was not kept: the solution has {self.times}. Ask for it with keep=[{t}].")
 
-    def _at(self, grid: Grid, values: Array, point: Sequence[ArrayLike]) -> Any:
-        if not self.names and not point:
-            return float(values)
-        arrays = checked_point(self.grid, self.names, point)
-        found = interpolate(grid, values, [x.ravel() for x in arrays])
-        return found.reshape(arrays[0].shape) if arrays[0].ndim else float(found[0])
+
+def _at(grid: Grid, values: Array, point: Sequence[Array]) -> Any:
+    if not point:
+        return float(values)
+    found = interpolate(grid, values, [x.ravel() for x in point])
+    return found.reshape(point[0].shape) if point[0].ndim else float(found[0])
 
 
 def checked_point(grid: Grid, names: Sequence[str], point: Sequence[ArrayLike]) -> Sequence[Array]:

@@ -74,7 +74,7 @@ def priced_book(
         straight = [i for i in rows if not terms_of(bonds[i]).rights]
         for group in [straight] * bool(straight) + [[i] for i in rows if terms_of(bonds[i]).rights]:
             measure = measure_straight if group is straight else measure_callable
-            period = any(right.last > right.first for right in terms_of(bonds[group[0]]).rights)
+            period = any(right.is_period for right in terms_of(bonds[group[0]]).rights)
             wanted = tol or (PERIOD_TOL if period else TOL)
             groups.append(group)
             tasks.append(

@@ -37,9 +37,14 @@ class Factor:
     typed: bool = False
     """Whether the user wrote the functions, so that they may have steps in x."""
 
+    @property
+    def steady(self) -> bool:
+        """Whether the drift and the volatility are constant in time between breaks."""
+        return self.drift.steady and self.vol.steady
+
     def searched(self, other: float, start: float, end: float) -> "Factor":
         """The factor, with the times added at which its functions are found to jump or bend."""
-        if self.drift.steady and self.vol.steady:
+        if self.steady:
             return self
         near = self.x0 + max(abs(self.x0), 0.01) * np.array([-0.3, 0, 0.6])
         x = np.clip(near, min(self.bounds[0] + 1e-9, self.x0), max(self.bounds[1] - 1e-9, self.x0))
