@@ -8,6 +8,7 @@ import unicodedata
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -105,8 +106,10 @@ def _workbook(data: bytes, source: str, score: Score, wanted: str | None) -> tup
     try:
         if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MOST_UNZIPPED:
             raise InputError(f"{source} unzips to more than the limit of {MOST_UNZIPPED / 1e6:g} MB.")
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        with (
+            warnings.catch_warnings(action="ignore"),  # about styles and extensions, which are not read
+            closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)) as book,
+        ):
             sheet = _choose_sheet(book.worksheets, source, score, wanted)
             notes = [f"Read the sheet {sheet.title!r}."] if wanted or len(book.worksheets) > 1 else []
             return list(_sheet_rows(sheet, source)), notes
