@@ -6,10 +6,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from pdesolve.engine.bands import Bands
 from pdesolve.engine.equation import Equation
 from pdesolve.engine.march import March
 from pdesolve.engine.memory import inside, new_tape, new_work, padded_shape, planes
-from pdesolve.engine.program import Bands, Batch, Decay, Placed, Schedule
+from pdesolve.engine.program import Batch, Decay, Placed, Schedule
 from pdesolve.engine.tables import Part, Table
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels import adjoint, layout
@@ -48,7 +49,7 @@ class TapedMarch(March):
 
     def finish(self, read: object = None) -> Array:
         """March to the end. The last batch stays on the tape, and the others leave checkpoints."""
-        plain = new_tape(self.shape, bounded=int(bool(self.schedule.bounds)))
+        plain = self._plain_tape()
         for batch in self._batches[:-1]:
             self._checkpoints.append(self.plane.copy())
             self.take(batch, plain)
@@ -72,11 +73,12 @@ class TapedMarch(March):
                 self.plane[...] = self._checkpoints.pop()
                 self._last = self._taped(batch, again=True)
             program, placed, tape = self._last
+            program = program._replace(amounts=np.empty(len(program.amounts)))  # the records may lie in the old ones
             for group, part, place, _ in placed:
                 if group in seeds:
                     program.amounts[place] = seeds[group][part].ravel()
             found = self._room(program)
-            work = new_work(masses, self.shape, program.bands, program.source, self.walls, True)
+            work = new_work(masses, self.shape, program, self.walls, bounded=True, rights=True)
             run_reversed(program._replace(forward=1, bands=transposed.over(batch.steps)[0]), work, tape, found)
             discounts[batch.steps] = found.discount.sum(axis=1)
             self._tell_amounts(batch, program, placed, found, listener)

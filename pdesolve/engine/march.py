@@ -6,17 +6,23 @@ from functools import cached_property
 import numpy as np
 
 from pdesolve.engine import threads
+from pdesolve.engine.bands import Bands
 from pdesolve.engine.jumps import JumpTerm
-from pdesolve.engine.memory import inside, new_tape, new_work, padded_shape, planes
+from pdesolve.engine.memory import NO_TAPE, inside, new_tape, new_work, padded_shape, planes, suits
 from pdesolve.engine.operator import wall_mask
-from pdesolve.engine.program import Bands, Batch, Placed, Schedule
+from pdesolve.engine.program import Batch, Placed, Schedule
 from pdesolve.engine.tables import plane_shape
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels import layout
-from pdesolve.kernels.layout import BOTH, Program, Tape, Work
-from pdesolve.kernels.level import run
+from pdesolve.kernels.compiled import specialised
+from pdesolve.kernels.layout import BOTH, Program, Tape, Work, padded
+from pdesolve.kernels.level import Span, run
+
+Run = Callable[[Program, Work, Tape, Span, Span, int], None]
 
 _NO_WALLS = np.zeros((1, 1, 1))
+_NONE = (0, 0)
+"""A span of no steps or no actions."""
 
 
 class March:
@@ -32,7 +38,8 @@ class March:
         self.walls = wall_mask(schedule.equation, schedule.grid) if schedule.equation.has_walls else _NO_WALLS
         self.records: dict[int, Array] = {}
         """The rows that each group of actions recorded."""
-        self._work: tuple[object, Work] | None = None
+        self._work: Work | None = None
+        self._factored_at = self.bands.built_at.copy()
         self._shared = not schedule.bounds and self.shape[0] > 1 and threads.worth_sharing(self.values.size)
 
     def finish(self, read: Callable[[slice, Array], None] | None = None) -> Array:
@@ -41,17 +48,18 @@ class March:
         `read` is given each batch's steps, and the sums of the values over the plane's rows: before those steps, and
         after each.
         """
-        tape = new_tape(self.shape, bounded=int(bool(self.schedule.bounds)))
+        tape, columns = self._plain_tape(), self.shape[1]
         for batch in self.schedule.batches():
             count = batch.steps.stop - batch.steps.start
             if read and count:
-                sums = np.empty((count + 1, padded_shape(self.shape)[1]))
-                sums[0, : self.shape[1]] = self.plane.sum(axis=0)
-                self.take(batch, tape._replace(sums=sums[1:]))
-                read(batch.steps, sums[:, : self.shape[1]])
+                sums = np.empty((count + 1, padded(columns)))
+                np.add.reduce(self.plane, out=sums[0, :columns])
+                self.take(batch, Tape(sums[1:], tape.middles, tape.held, tape.used))
+                read(batch.steps, sums[:, :columns])
             else:
                 self.take(batch, tape)
             self.pause(batch)
+        self._work = None
         return self.values
 
     def take(self, batch: Batch, tape: Tape, *, again: bool = False) -> tuple[Program, list[Placed]]:
@@ -62,12 +70,10 @@ class March:
         if any(schedule.equation.jumps) or (self.shape[0] > 1 and not schedule.scheme.split):
             self._step_by_step(program, tape)
         else:
-            self._run(program, self.work_for(program, program.source), tape, steps, actions)
+            self._run(run, program, self._work_for(program), tape, steps, actions)
         for group, part, place, shape in placed:
             if schedule.actions[group].kind == layout.RECORD and not again:
-                if group not in self.records:
-                    self.records[group] = np.empty((len(schedule.actions[group].knots), *self.shape))
-                self.records[group][part] = program.amounts[place].reshape(shape)
+                self._keep(group, part, program.amounts[place].reshape(shape))
         return program, placed
 
     def pause(self, batch: Batch) -> None:
@@ -75,46 +81,64 @@ class March:
         for pause in batch.pauses:
             self.values[...] = pause.update(self.values)
 
-    def work_for(self, program: Program, source: Array) -> Work:
-        """Memory that suits a program, with no factors in it."""
-        kind = (program.bands[0].ndim, program.bands[1].ndim, source.shape[1] > 1)
-        if self._work is None or self._work[0] != kind:
-            bounded = bool(self.schedule.bounds)
-            self._work = kind, new_work(self.planes, self.shape, program.bands, source, self.walls, bounded)
-        else:
-            self._work[1].factored[:] = -1
-        return self._work[1]
+    def _plain_tape(self) -> Tape:
+        return new_tape(self.shape, bounded=1) if self.schedule.bounds else NO_TAPE
 
-    def _run(self, program: Program, work: Work, tape: Tape, steps: tuple[int, int], actions: tuple[int, int]) -> None:
-        if self._shared:
-            self._shared = threads.in_two_threads(
-                lambda half: run(program, work, tape, steps, actions, half), work.meetings
+    def _keep(self, group: int, part: slice, rows: Array) -> None:
+        count = len(self.schedule.actions[group].knots)
+        if len(rows) == count:
+            self.records[group] = rows
+            return
+        if group not in self.records:
+            self.records[group] = np.empty((count, *self.shape))
+        self.records[group][part] = rows
+
+    def _work_for(self, program: Program) -> Work:
+        """Memory that suits a program. It keeps the factors of an axis whose bands have not been built again."""
+        work, schedule = self._work, self.schedule
+        if work is None or not suits(work, program):
+            rights = any(group.kind in (layout.AT_LEAST, layout.AT_MOST) for group in schedule.actions)
+            self._work = work = new_work(
+                self.planes, self.shape, program, self.walls, bounded=bool(schedule.bounds), rights=rights
             )
         else:
-            run(program, work, tape, steps, actions, BOTH)
+            for k in range(2):
+                if self._factored_at[k] != self.bands.built_at[k]:
+                    work.factored[k] = -1
+        self._factored_at = self.bands.built_at.copy()
+        return work
+
+    def _run(self, kernel: Run, program: Program, work: Work, tape: Tape, steps: Span, actions: Span) -> None:
+        if self._shared:
+            self._shared = threads.in_two_threads(
+                lambda half: kernel(program, work, tape, steps, actions, half), work.meetings
+            )
+        else:
+            kernel(program, work, tape, steps, actions, BOTH)
 
     def _step_by_step(self, program: Program, tape: Tape) -> None:
         """Steps that need Python. The jump term is predicted, then corrected to the step's middle."""
-        values, count = self.plane, program.sizes.shape[1]
+        values, count, sparse, jumps = self.plane, program.sizes.shape[1], self._sparse, self._jumps
         source, indices = np.zeros((1, *self.shape)), program.indices.copy()
         indices[layout.SOURCE_ROW] = 0
         single = program._replace(source=source, indices=indices)
-        work = self.work_for(program, source)
+        work = self._work_for(single)
+        kernel = specialised(run, single, work, tape, _NONE, _NONE, BOTH)
         due = [0, *program.actions[:, layout.POSITION].searchsorted(np.arange(count + 1), side="right").tolist()]
         rows = program.indices[layout.SOURCE_ROW].tolist() if program.source.any() else None
         before, middle = np.empty(self.shape), np.empty(self.shape)
 
         def take(k: int, jumping: Array | float) -> None:
             source[...] = jumping + program.source[rows[k]] if rows else jumping
-            if self._sparse:
-                self._sparse(single, k, values, tape)
+            if sparse:
+                sparse(single, k, values, tape)
             else:
-                self._run(single, work, tape, (k, k + 1), (0, 0))
+                self._run(kernel, single, work, tape, (k, k + 1), _NONE)
 
         for k in range(count + 1):
             if due[k] < due[k + 1]:
-                run(single, work, tape, (k, k), (due[k], due[k + 1]), BOTH)
-            if k < count and self._jumps:
+                kernel(single, work, tape, (k, k), (due[k], due[k + 1]), BOTH)
+            if k < count and jumps:
                 before[...] = values
                 take(k, self._jumping(before))
                 np.add(before, values, out=middle)

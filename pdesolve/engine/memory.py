@@ -3,11 +3,16 @@
 import numpy as np
 
 from pdesolve.inputs.checks import Array
-from pdesolve.kernels.layout import Pair, Tape, Work, padded
+from pdesolve.kernels.layout import Program, Tape, Work, padded
 from pdesolve.kernels.step import SPARE_PLANES, TURNED_PLANES
 from pdesolve.kernels.vectors import LANES, aligned
 
 _NO_PLANES, _NO_SUMS, _NO_STAGES = np.zeros((0, 1, 1)), np.zeros((0, 1)), np.zeros((1, 2, 1, 1))
+_NO_FACTORS = np.zeros((3, 1))
+_UNFACTORED = np.full((2, 3), -1.0)
+
+NO_TAPE = Tape(_NO_SUMS, _NO_PLANES, (_NO_STAGES, _NO_STAGES), _NO_PLANES)
+"""For a march that has no bounds, and notes nothing."""
 
 
 def padded_shape(shape: tuple[int, int]) -> tuple[int, int]:
@@ -25,25 +30,41 @@ def inside(plane: Array, shape: tuple[int, int]) -> Array:
     return plane[1 : shape[0] + 1, 1 : shape[1] + 1]
 
 
-def new_work(values: Array, shape: tuple[int, int], bands: Pair, source: Array, walls: Array, plain: bool) -> Work:
-    """Memory for programs with tables like these, about the given `values`. A plane needs more for `plain` steps."""
-    rows, columns = padded_shape(shape)
-    plain = plain or rows == 1
-    first, second = (aligned((1 + plain, 3, *table.shape[2:])) for table in bands)
+def new_work(
+    values: Array, shape: tuple[int, int], program: Program, walls: Array, *, bounded: bool, rights: bool
+) -> Work:
+    """Memory for programs like this one, about the given `values`.
+
+    Steps that are `bounded` need more, and so do `rights`: actions that apply a bound.
+    """
+    (rows, columns), (first, second) = padded_shape(shape), program.bands
+    on_plane, width = rows > 1, values.shape[2]
+    factors = _factors(first) if on_plane else _NO_FACTORS, _factors(second)
+    spare = SPARE_PLANES if bounded or not on_plane else int(rights)
     return Work(
         shape,
         values,
-        planes((), rows if source.shape[1] > 1 else -1, columns),
-        (first[0], second[0]),
-        (first[-1], second[-1]),
-        np.full((2, 3), -1.0),
-        aligned((4, rows, columns) if bands[1].ndim == 4 else (4, columns)),
+        aligned((rows + 2 if program.source.shape[1] > 1 else 1, width), skip=1),
+        factors,
+        (_factors(first), _factors(second)) if bounded else factors,
+        _UNFACTORED.copy(),
+        aligned((4, rows, columns) if second.ndim == 4 else (4, columns)),
         walls,
-        planes((SPARE_PLANES if plain else 1,), rows, columns),
-        planes((TURNED_PLANES,), columns, rows) if plain and rows > 1 else _NO_PLANES,
-        aligned((2, LANES + 1, values.shape[2])) if rows > 1 else _NO_PLANES,
+        aligned((spare, rows + 2, width), skip=1) if spare else _NO_PLANES,
+        planes((TURNED_PLANES,), columns, rows) if bounded and on_plane else _NO_PLANES,
+        aligned((2, LANES + 1, width)) if on_plane else _NO_PLANES,
         np.zeros((2, 16), dtype=np.int64),  # a cache line or two for each thread's count
     )
+
+
+def suits(work: Work, program: Program) -> bool:
+    """Whether memory that was made for one program of a march serves another."""
+    same_bands = all(factors.ndim + 1 == table.ndim for factors, table in zip(work.factors, program.bands, strict=True))
+    return same_bands and (len(work.source) > 1) == (program.source.shape[1] > 1)
+
+
+def _factors(table: Array) -> Array:
+    return aligned((3, *table.shape[2:]))
 
 
 def new_tape(shape: tuple[int, int], *, steps: int = 0, bounded: int = 0, actions: int = 0) -> Tape:

@@ -9,7 +9,7 @@ from grids import Grid
 from pdesolve.engine.equation import Coefficient, Condition, Equation, Side
 from pdesolve.engine.tables import Times, column, on_times
 from pdesolve.inputs.checks import Array
-from pdesolve.kernels.bands import fill_bands, transpose_bands
+from pdesolve.kernels.bands import fill_bands
 from pdesolve.kernels.layout import CROSS, LOWER, REST, padded
 from pdesolve.kernels.vectors import aligned
 
@@ -17,9 +17,6 @@ _SPONGE, _SPONGE_WITH_JUMPS = 0.22, 0.1
 """The share of an axis, beside a far-field side, over which upwinding is blended in. It soaks up the
 sawtooth that the one-sided end row would send inwards where there is little diffusion. Where
 diffusion can carry the state that far, it adds nothing. Jumps can too, so they get a thinner one."""
-
-NO_BANDS = np.zeros((1, 4, 1))
-"""Those of the first axis of a plane that has one row."""
 
 
 def band_table(
@@ -54,11 +51,9 @@ def band_table(
     on_grid[:, LOWER], on_grid[:, CROSS], on_grid[:, REST] = drift, vol, discount
     low, high = (side.condition.value for side in equation.sides[k])
     upwind = (float(equation.monotone[k]), _SPONGE_WITH_JUMPS if equation.jumps[k] else _SPONGE)
-    fill_bands(grid.axes[k].nodes, (low, high), upwind, 1.0 if k else equation.rho, lines)
     for end in walls:
         inside[..., end] = 0
-    if forward:
-        transpose_bands(lines)
+    fill_bands(grid.axes[k].nodes, (low, high), upwind, 1.0 if k else equation.rho, forward, lines)
     return table
 
 

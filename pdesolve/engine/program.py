@@ -1,5 +1,6 @@
 """What a march is to do, and how that becomes the arrays of the kernel, a batch of steps at a time."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from grids import Grid
+from pdesolve.engine.bands import Bands
 from pdesolve.engine.equation import Equation
-from pdesolve.engine.operator import NO_BANDS, band_table
 from pdesolve.engine.schemes import Scheme
 from pdesolve.engine.steps import Steps
 from pdesolve.engine.tables import Table, plane_shape
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels import layout
-from pdesolve.kernels.layout import PLAIN, Integers, Pair, Program
+from pdesolve.kernels.layout import PLAIN, Integers, Program
 
 Decay = Callable[[Array], Array]
 """The integral of a discount rate that depends on time alone. It is applied exactly, and needs no Dirichlet side."""
@@ -94,29 +95,28 @@ class Schedule:
 
     def batches(self, longest: int | None = None) -> list[Batch]:
         """The march in parts of at most `longest` steps, or else of as many as suit the memory."""
-        keys, _, _ = self._order
-        total, longest = self.steps.count, longest or self.longest_batch
+        order, total, longest = self._order, self.steps.count, longest or self.longest_batch
         if total <= longest and not self.pauses:
-            return [Batch(slice(0, total), slice(0, len(keys)))]
-        positions = self.steps.positions
+            return [Batch(slice(0, total), slice(0, len(order)))]
+        positions = self.steps.positions.tolist()
+        due_at = [positions[knot] for knot, *_ in order]
         # A cut is a step, the actions before it, and perhaps a knot at which to pause.
-        cuts = [(k, int(positions[keys // 2].searchsorted(k)), -1) for k in range(longest, total, longest)]
+        cuts = [(k, bisect_left(due_at, k), -1) for k in range(longest, total, longest)]
         knots = {pause.knot for pause in self.pauses}
-        cuts += [(int(positions[knot]), int(keys.searchsorted(2 * knot + 1)), knot) for knot in knots]
-        edges = [(0, 0, -1), *sorted(cuts), (total, len(keys), -1)]
+        cuts += [(positions[knot], bisect_left(order, (knot, True)), knot) for knot in knots]
+        edges = [(0, 0, -1), *sorted(cuts), (total, len(order), -1)]
         return [
             Batch(slice(first, last), slice(done, due), [pause for pause in self.pauses if pause.knot == knot])
             for (first, done, _), (last, due, knot) in pairwise(edges)
         ]
 
-    def program(self, batch: Batch, bands: "Bands") -> tuple[Program, list[Placed]]:
+    def program(self, batch: Batch, bands: Bands) -> tuple[Program, list[Placed]]:
         """The arrays of a batch."""
         steps, part = self.steps, batch.steps
         count = part.stop - part.start
-        indices, sizes = np.zeros((6, count), dtype=np.int64), np.ones((3, count))
+        indices, sizes = np.zeros((6, count), dtype=np.int64), np.empty((3, count))
         indices[layout.DAMPED], sizes[0] = steps.halves[part], steps.lengths[part]
-        if self.decay:
-            sizes[1:] = self._fading[:, part]
+        sizes[1:] = self._fading[:, part] if self.decay else 1.0
         tables, indices[layout.FIRST_BANDS], indices[layout.SECOND_BANDS] = bands.over(part)
         source, bounds = _ZEROS, [_ZEROS, _ZEROS]
         if self.source and count:
@@ -168,80 +168,40 @@ class Schedule:
         return max((_LONGEST_BATCH if len(self.grid.axes) == 2 else _LONGEST_BATCH // 5) // size, 1)
 
     @cached_property
-    def _order(self) -> tuple[Integers, Integers, Integers]:
-        """For all actions in order: twice the knot, and one more if late; the group; the row in the group."""
-        listed = sorted(
-            (2 * knot + group.late, number, row)
+    def _order(self) -> list[tuple[int, bool, int, int]]:
+        """For all actions in order: the knot, whether it is late, the group, and the row in the group."""
+        return sorted([
+            (knot, group.late, number, row)
             for number, group in enumerate(self.actions)
             for row, knot in enumerate(group.knots.tolist())
-        )
-        keys, groups, rows = np.array(listed, dtype=np.int64).reshape(-1, 3).T
-        return keys, groups, rows
+        ])  # fmt: skip
 
     def _actions(self, batch: Batch) -> tuple[Integers, Array, list[Placed]]:
-        keys, groups, rows = (column[batch.actions] for column in self._order)
-        columns, blocks, placed, used = np.zeros((len(self.actions), 6), dtype=np.int64), [], [], 0
-        counts = np.bincount(groups, minlength=len(self.actions)).tolist()
-        earlier = np.bincount(self._order[1][: batch.actions.start], minlength=len(self.actions)).tolist()
-        for number, (group, first, count) in enumerate(zip(self.actions, earlier, counts, strict=True)):
-            if count:
-                part = slice(first, first + count)
-                block = group.amounts.rows(part) if group.amounts else None
-                height, width = plane_shape(self.grid) if block is None else block.shape[1:]
-                size, strides = height * width, (width if height > 1 else 0, width > 1)
-                columns[number] = size, group.kind, group.smoothing, used - first * size, *strides
-                blocks.append(block)
-                placed.append(Placed(number, part, slice(used, used + count * size), (count, height, width)))
-                used += count * size
+        """A batch's table of actions, their amounts end to end, and the place of each group among those."""
+        due = self._order[batch.actions]
+        firsts = {number: row for _, _, number, row in reversed(due)}
+        lasts = {number: row for _, _, number, row in due}
+        blocks, placed, columns, used = [], [], {}, 0
+        for number, first in sorted(firsts.items()):
+            group, count = self.actions[number], lasts[number] + 1 - first
+            part = slice(first, first + count)
+            block = group.amounts.rows(part) if group.amounts else None
+            height, width = plane_shape(self.grid) if block is None else block.shape[1:]
+            size, strides = height * width, (width if height > 1 else 0, int(width > 1))
+            columns[number] = used - first * size, size, (group.kind, group.smoothing, *strides)
+            blocks.append(block)
+            placed.append(Placed(number, part, slice(used, used + count * size), (count, height, width)))
+            used += count * size
         amounts = np.empty(used)
         for block, (_, _, place, shape) in zip(blocks, placed, strict=True):
             if block is not None:
                 amounts[place].reshape(shape)[...] = block
-        table = columns[groups]  # the first column holds the size of a row, until the position replaces it
-        table[:, layout.OFFSET] += rows * table[:, layout.POSITION]
-        table[:, layout.POSITION] = self.steps.positions[keys // 2] - batch.steps.start
-        return table, amounts, placed
-
-
-class Bands:
-    """The operator over the steps of a march. An axis is built once between two breaks, or at each step if it moves."""
-
-    def __init__(self, equation: Equation, grid: Grid, steps: Steps, forward: bool) -> None:
-        self._equation, self._grid, self._steps, self._forward = equation, grid, steps, forward
-        self._built: dict[int, tuple[bytes, Array]] = {}
-
-    def over(self, part: slice) -> tuple[Pair, Integers | int, Integers | int]:
-        """The tables of the plane's two axes for some steps, and each step's row in each."""
-        found = [self.of_axis(k, part) for k in range(len(self._equation.moving))]
-        (first, first_rows), (second, second_rows) = [(NO_BANDS, 0), *found][-2:]
-        return (first, second), first_rows, second_rows
-
-    def of_axis(self, k: int, part: slice) -> tuple[Array, Integers | int]:
-        """The table of one axis of the grid, and each step's row."""
-        times, rows = self.times(k, part)
-        key, table = self._built.get(k, (b"", None))
-        if table is None or key != times.tobytes():
-            table = band_table(self._equation, self._grid, k, times, forward=self._forward, reuse=table)
-            self._built[k] = times.tobytes(), table
-        return table, rows
-
-    def times(self, k: int, part: slice) -> tuple[Array, Integers | int]:
-        """The times at which an axis is built for some steps, and each step's among them."""
-        steps, breaks = self._steps, self._equation.breaks
-        if part.start == part.stop or not (breaks or self._equation.moving[k]):
-            return steps.middles[:1] if steps.count else steps.knots[:1], 0
-        if self._equation.moving[k]:
-            return steps.middles[part], np.arange(part.stop - part.start)
-        times, rows = self._pieces
-        low, high = rows[part].min(), rows[part].max()
-        return times[low : high + 1], rows[part] - low
-
-    @cached_property
-    def _pieces(self) -> tuple[Array, Integers]:
-        """A time in each piece between the equation's breaks, and each step's piece."""
-        pieces = np.searchsorted(sorted(self._equation.breaks), self._steps.middles)
-        _, firsts, rows = np.unique(pieces, return_index=True, return_inverse=True)
-        return self._steps.middles[firsts], rows
+        positions = self.steps.positions.tolist()
+        table: list[int] = []
+        for knot, _, number, row in due:
+            origin, size, alike = columns[number]
+            table += (positions[knot] - batch.steps.start, origin + row * size, *alike)
+        return np.array(table, dtype=np.int64).reshape(-1, 6), amounts, placed
 
 
 def _plain(table: Array) -> Array:

@@ -33,19 +33,22 @@ there, and the interest that accrues in this time is below any tolerance."""
 class Steps:
     """counts[i] steps from knots[i] to knots[i + 1], which may lie either way. A count of 0 is a leap in time.
 
-    `spacings` are those of `kernels/times.py`, and `kinked` says for each knot whether the values have a kink there.
+    `spacings` are those of `kernels/times.py`, and `kinked` says for each stretch whether it starts from a kink.
     """
 
-    def __init__(self, knots: Array, counts: ArrayLike, spacings: ArrayLike, kinked: Flags, damping: int) -> None:
-        kinds = np.array([counts, spacings, kinked[:-1]], dtype=np.int64)
-        most = int(kinds[0].sum()) + damping * kinds.shape[1]
-        times, labels = np.empty((3, most)), np.empty((2, most), dtype=np.int64)
+    def __init__(
+        self, knots: Array, counts: Sequence[int], spacings: ArrayLike, kinked: ArrayLike, damping: int
+    ) -> None:
+        kinds = np.array([counts, spacings, kinked], dtype=np.int64)
+        most = sum(counts) + damping * len(counts)
+        times, labels = np.empty((4, most)), np.empty((2, most), dtype=np.int64)
         self.knots = knots
         self.positions: Integers = np.empty(len(knots), dtype=np.int64)
         """For each knot, the number of the step that follows it."""
-        self.count = lay_steps(knots, kinds, damping, times, labels, self.positions)
-        self.starts, self.ends, self.lengths = times[:, : self.count]
-        self.stretches, self.halves = labels[:, : self.count]
+        self.count = count = lay_steps(knots, kinds, damping, times, labels, self.positions)
+        self.starts, self.ends = times[0, :count], times[1, :count]
+        self.middles, self.lengths = times[2, :count], times[3, :count]
+        self.stretches, self.halves = labels[0, :count], labels[1, :count]
         """Each step's stretch, and 1 or 2 for the halves of a damped step, else 0."""
 
     @classmethod
@@ -53,14 +56,11 @@ class Steps:
         """Through a whole time line, with kinks at some times."""
         way, crowded = (1, CROWDED_AT_END) if forward else (-1, CROWDED_AT_START)
         spacings = [crowded if end in timeline.graded else EVEN for end in timeline.knots[1:]]
-        kinked = np.zeros(len(timeline.knots), dtype=bool)
-        kinked[[timeline.knot(t) for t in kinks]] = True
-        return cls(np.array(timeline.knots[::way]), timeline.counts[::way], spacings[::way], kinked[::way], damping)
-
-    @cached_property
-    def middles(self) -> Array:
-        """The time halfway through each step."""
-        return np.asarray((self.starts + self.ends) / 2)
+        kinked = [False] * len(timeline.knots)
+        for t in kinks:
+            kinked[timeline.knot(t)] = True
+        knots = np.array(timeline.knots[::way])
+        return cls(knots, timeline.counts[::way], spacings[::way], kinked[::way][:-1], damping)
 
     @cached_property
     def opening(self) -> Flags:

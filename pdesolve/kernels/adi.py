@@ -2,9 +2,9 @@
 
 A stage is two passes over memory, in vectors of eight:
 
-1. `_inward` takes eight rows at a time, a tile of eight columns after another. It applies the stencil
-   and transposes the tile, so that eight rows are solved as one vector. On the way back along the rows
-   it transposes again, and eliminates down the columns.
+1. `_inward` takes eight rows at a time, which stay in the first cache. It applies the stencil to them, and
+   transposes one tile of eight columns after another, so that the rows are solved as one vector. On the way
+   back along the rows it transposes again, and eliminates down the columns.
 2. `_outward` substitutes back along the columns, and updates u on the way.
 
 Columns are eliminated from both ends towards the middle. The two halves then need only each other's
@@ -13,9 +13,10 @@ middle row, so two threads can take one each, and get the same bits as one threa
 
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.compiled import inlined, part
-from pdesolve.kernels.layout import AHEAD, BEHIND, BOTH, SCALE, Integers, Pair, Step, Work, band_at
-from pdesolve.kernels.stencil import Weights, stencil, transposed_stencil
-from pdesolve.kernels.vectors import LANES, Lanes, count, fused, give_way, load, new_tile, store, transpose, zeros
+from pdesolve.kernels.layout import AHEAD, BOTH, Integers, Pair, Step, Work, band_at
+from pdesolve.kernels.lines import eliminated
+from pdesolve.kernels.stencil import Weights, apply_to_rows
+from pdesolve.kernels.vectors import LANES, count, fused, give_way, load, new_tile, store, transpose, zeros
 
 
 @inlined
@@ -39,7 +40,7 @@ def tuned_step(work: Work, bands: Pair, step: Step, forward: int, half: int) -> 
             weights, arrays = (-step.gamma, step.beta, step.alpha, 1.0), (d, r, r, r)
         for h in halves:
             blocks = range(0, middle, LANES) if h == 0 else range(n0 - LANES, middle - 1, -LANES)
-            _inward(arrays, weights, bands, factors, forward, scratch[h], blocks, not last)
+            _inward(arrays, weights, bands, factors, forward, scratch[h], blocks)
         meet(work.meetings, half)
         update = (last, fade * (1 - step.keep), step.gamma * stage)
         for h in halves:
@@ -60,34 +61,26 @@ def meet(meetings: Integers, half: int) -> None:
 @part
 def _inward(
     arrays: tuple[Array, Array, Array, Array], weights: Weights, bands: Pair, factors: Pair,
-    forward: int, scratch: Array, blocks: range, again: bool,
+    forward: int, scratch: Array, blocks: range,
 ) -> None:  # fmt: skip
-    """Form a stage's right-hand side, keep it if it is needed `again`, and solve as far as the middle row.
+    """Form a stage's right-hand side, and solve as far as the middle row.
 
     The first rows of `scratch` hold the transposed block. The last row solved is left in the next one.
     """
-    given, extra, kept, out = arrays
+    given, extra, right, out = arrays
     down, across = factors
     n1, tile, lines, edge = across.shape[1], new_tile(), scratch[0], scratch[LANES]
-    each_row = int(len(extra) > 1)
     for j in range(0, n1, LANES):
         store(edge, (j,), zeros())
     for i in blocks:
+        apply_to_rows(given, extra, weights, bands, forward, right, range(i, i + LANES, 2), n1)
         carried = zeros()
         for j in range(0, n1, LANES):
-            if forward:
-                for k in range(LANES):
-                    tile[k] = transposed_stencil(given, weights, bands, i + k, j)
-            else:
-                for k in range(LANES):
-                    tile[k] = stencil(given, weights, bands, i + k, j)
             for k in range(LANES):
-                tile[k] = tile[k] + weights[3] * load(extra, ((i + k + 1) * each_row, j + 1))
-                if again:
-                    store(kept, (i + k + 1, j + 1), tile[k])
+                tile[k] = load(right, (i + k + 1, j + 1))
             transpose(tile)
             for k in range(LANES):
-                carried = _eliminated(across, j + k, i, tile[k], carried)
+                carried = eliminated(across, j + k, i, tile[k], carried)
                 store(lines, (LANES * (j + k),), carried)
         for j in range(n1 - LANES, -1, -LANES):
             for k in range(LANES - 1, -1, -1):
@@ -96,11 +89,11 @@ def _inward(
             solved = load(edge, (j,))
             if blocks.step > 0:
                 for k in range(LANES):
-                    solved = _eliminated(down, i + k, j, tile[k], solved)
+                    solved = eliminated(down, i + k, j, tile[k], solved)
                     store(out, (i + k + 1, j + 1), solved)
             else:
                 for k in range(LANES - 1, -1, -1):
-                    solved = _eliminated(down, i + k, j, tile[k], solved)
+                    solved = eliminated(down, i + k, j, tile[k], solved)
                     store(out, (i + k + 1, j + 1), solved)
             store(edge, (j,), solved)
 
@@ -121,11 +114,6 @@ def _outward(
             solved = fused(band_at(factors, AHEAD, i, j), load(inner, (j,)), load(out, node))
             store(inner, (j,), solved)
             if last:
-                store(u, node, kept * load(u, node) + (earlier * load(d, node) + solved))
+                store(u, node, fused(kept, load(u, node), fused(earlier, load(d, node), solved)))
             else:
                 store(out, node, solved)
-
-
-@inlined
-def _eliminated(factors: Array, node: int, line: int, right: Lanes, carried: Lanes) -> Lanes:
-    return fused(band_at(factors, BEHIND, node, line), carried, band_at(factors, SCALE, node, line) * right)

@@ -4,14 +4,16 @@ import numpy as np
 
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.compiled import inlined, kernel
-from pdesolve.kernels.layout import CROSS, LOWER, REST, UPPER
+from pdesolve.kernels.layout import CROSS, LOWER, REST, UPPER, larger
 
 FAR_FIELD, DEGENERATE, DEGENERATE_UPWINDED, NEUMANN, DIRICHLET = range(5)
 """The kinds of side."""
 
 
 @kernel
-def fill_bands(x: Array, sides: tuple[int, int], upwind: tuple[float, float], rho: float, table: Array) -> None:
+def fill_bands(
+    x: Array, sides: tuple[int, int], upwind: tuple[float, float], rho: float, forward: bool, table: Array
+) -> None:
     """Three-point differences that are exact for quadratics, in a table indexed [time, band, node, line].
 
     On entry the lower band holds the drift, `cross` the volatility, and `rest` the discount rate.
@@ -25,24 +27,46 @@ def fill_bands(x: Array, sides: tuple[int, int], upwind: tuple[float, float], rh
         sponge = max(1 - depth / (share * (n - 1)), 0.0) ** 3 if side == FAR_FIELD else 0.0
         if side == DEGENERATE_UPWINDED and depth < share * (n - 1):
             sponge = 1.0
-        blend, span = max(everywhere, sponge), 1 / (below + above)
-        down, up = span / below, span / above
-        for bands in table:
-            lower, upper, crossing, rest = bands[LOWER, i], bands[UPPER, i], bands[CROSS, i], bands[REST, i]
-            for j in range(np.uint64(len(lower))):
-                drift, vol = lower[j], crossing[j]
-                crossing[j], rest[j] = rho * span * vol, -rest[j]
-                if depth > 0:
-                    variance = max(vol * vol, blend * max(drift * above, -drift * below))
-                    lower[j], upper[j] = (variance - drift * above) * down, (variance + drift * below) * up
-                elif side == NEUMANN:
-                    lower[j], upper[j] = (vol / below) ** 2, (vol / above) ** 2
-                elif side == DIRICHLET:
-                    lower[j] = upper[j] = rest[j] = 0.0
-                else:
-                    lower[j], upper[j] = max(-drift, 0.0) / below, max(drift, 0.0) / above
+        for time in range(len(table)):
+            lower, upper = table[time, LOWER, i], table[time, UPPER, i]
+            crossing, rest = table[time, CROSS, i], table[time, REST, i]
+            if depth > 0:
+                _fill_inner(lower, upper, crossing, below, above, max(everywhere, sponge))
+            else:
+                _fill_end(lower, upper, crossing, below, above, side)
             if depth == 1 and side in (DEGENERATE, DEGENERATE_UPWINDED):
                 _mend_end(lower, upper, i == 1, below, above)
+            _scale(crossing, rho / (below + above))
+            _scale(rest, 0.0 if depth == 0 and side == DIRICHLET else -1.0)
+    if forward:
+        _transpose(table)
+
+
+@inlined
+def _fill_inner(lower: Array, upper: Array, vols: Array, below: float, above: float, upwinding: float) -> None:
+    down, up = 1 / (below + above) / below, 1 / (below + above) / above
+    for j in range(np.uint64(len(lower))):
+        drift = lower[j]
+        variance = larger(upwinding * larger(-drift * below, drift * above), vols[j] * vols[j])
+        lower[j], upper[j] = (variance - drift * above) * down, (variance + drift * below) * up
+
+
+@inlined
+def _fill_end(lower: Array, upper: Array, vols: Array, below: float, above: float, side: int) -> None:
+    """The cell beyond an end is infinite."""
+    for j in range(np.uint64(len(lower))):
+        if side == NEUMANN:
+            lower[j], upper[j] = (vols[j] / below) ** 2, (vols[j] / above) ** 2
+        elif side == DIRICHLET:
+            lower[j] = upper[j] = 0.0
+        else:
+            lower[j], upper[j] = max(-lower[j], 0.0) / below, max(lower[j], 0.0) / above
+
+
+@inlined
+def _scale(band: Array, factor: float) -> None:
+    for j in range(np.uint64(len(band))):
+        band[j] *= factor
 
 
 @inlined
@@ -55,8 +79,8 @@ def _mend_end(lower: Array, upper: Array, low_end: bool, below: float, above: fl
         lower[j], upper[j] = lower[j] - flow / below, upper[j] - flow / above
 
 
-@kernel
-def transpose_bands(table: Array) -> None:
+@inlined
+def _transpose(table: Array) -> None:
     """Turn a table of backward bands into forward ones, in place."""
     for bands in table:
         nodes, lines = bands.shape[1], range(np.uint64(bands.shape[2]))

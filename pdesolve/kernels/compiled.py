@@ -9,6 +9,7 @@ from types import SimpleNamespace
 from typing import TypeVar, cast
 
 import numba
+from numba._dispatcher import compute_fingerprint
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -19,6 +20,8 @@ F = TypeVar("F", bound=Callable[..., object])
 # kernel that it has just compiled and one from the cache, so workers would not give the same bits.
 # Kernels allocate nothing, which lets them do without numba's reference counts (`_nrt`).
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+
+_SPECIALISED: dict[tuple[object, bytes], object] = {}
 
 
 @functools.cache
@@ -84,6 +87,17 @@ def kernel(function: F) -> F:
     with contextlib.suppress(RuntimeError, OSError):  # there is no folder to write a cache to
         compiled._cache = _Cache(function)
     return cast(F, compiled)
+
+
+def specialised(compiled: F, *arguments: object) -> F:
+    """A kernel's machine code for these arguments, to be called many times with the same arrays.
+
+    numba otherwise finds their types again at each call, which for a program takes longer than a step on a line.
+    """
+    key = compiled, compute_fingerprint(arguments)
+    if key not in _SPECIALISED:
+        _SPECIALISED[key] = compiled.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
+    return cast(F, _SPECIALISED[key])
 
 
 def part(function: F) -> F:

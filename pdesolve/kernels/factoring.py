@@ -13,9 +13,9 @@ _SAME_STEP = 1e-13  # steps that differ by no more than rounding share their fac
 @inlined
 def refactor(program: Program, work: Work, k: int, step: Step, tuned: bool) -> None:
     """Factor each axis whose bands, step or way of elimination have changed."""
-    bounded, forward = program.indices[at.SIDES, k] > 0, program.forward
+    bounded, forward, on_plane = program.indices[at.SIDES, k] > 0, program.forward, len(work.planes[0]) > 3
     row = program.indices[at.FIRST_BANDS, k]
-    if len(work.planes[0]) > 3 and _changed(work.factored[0], row, step.size, bounded):
+    if on_plane and _changed(work.factored[0], row, step.size, bounded):
         bands, factors = program.bands[0][row], work.factors[0]
         rows = bands.shape[1]
         down, up = (middle_row(rows), rows - middle_row(rows)) if tuned else (rows, rows)
@@ -24,9 +24,10 @@ def refactor(program: Program, work: Work, k: int, step: Step, tuned: bool) -> N
     if row != work.factored[1, 0]:
         bands_across(program.bands[1][row], work.across)
     if _changed(work.factored[1], row, step.size, bounded):
-        columns = work.factors[1].shape[1]
-        up = columns if bounded else 0
-        factor(program.bands[1][row], step.size, forward, columns, work.factors[1], up, work.reversed_factors[1])
+        bands, factors = program.bands[1][row], work.factors[1]
+        columns = bands.shape[1]
+        down, up = (columns, columns) if bounded else (columns, 0) if on_plane else (columns // 2, columns // 2)
+        factor(bands, step.size, forward, down, factors, up, work.reversed_factors[1] if bounded else factors)
 
 
 @inlined

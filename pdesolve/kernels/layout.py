@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.compiled import inlined, part
-from pdesolve.kernels.vectors import LANES, Lanes, load, new_tile, store, transpose
+from pdesolve.kernels.vectors import LANES, Lanes, if_above, load, new_tile, store, transpose
 
 Integers = NDArray[np.int64]
 Pair = tuple[Array, Array]
@@ -35,7 +35,7 @@ SET, ADD, SET_WALLS, AT_LEAST, AT_MOST, RECORD = range(6)
 PLAIN, AVERAGED, CORRECTED = range(3)
 """How a kink is put on the nodes: see `kinks.py`."""
 
-POSITION, KIND, SMOOTHING, OFFSET, ROW_STRIDE, COLUMN_STRIDE = range(6)
+POSITION, OFFSET, KIND, SMOOTHING, ROW_STRIDE, COLUMN_STRIDE = range(6)
 """The columns of `Program.actions`. An action comes before the step whose number is its position."""
 
 DAMPED, FIRST_BANDS, SECOND_BANDS, SOURCE_ROW, BOUND_ROW, SIDES = range(6)
@@ -174,6 +174,18 @@ def write(values: Array, node: int, line: int, value: Lanes) -> None:
         values[np.uint64(node + 1)] = value
     else:
         store(values, (node + 1, line + 1), value)
+
+
+@inlined
+def smaller(first: Lanes, second: Lanes) -> Lanes:
+    """min, for numbers or vectors."""
+    return if_above(second, first, first, second)
+
+
+@inlined
+def larger(first: Lanes, second: Lanes) -> Lanes:
+    """max, for numbers or vectors."""
+    return if_above(first, second, first, second)
 
 
 @part

@@ -15,7 +15,9 @@ from pdesolve.kernels.layout import (
     UPPER,
     Pair,
     band_at,
+    larger,
     read,
+    smaller,
     write,
 )
 from pdesolve.kernels.vectors import LANES, Lanes, fused, if_above, store
@@ -73,12 +75,35 @@ def solve(factors: Array, right: Array, out: Array, line: int) -> None:
         write(out, i, line, carried)
 
 
+@part
+def solve_from_both_ends(factors: Array, right: Array, out: Array) -> None:
+    """The same on a single line whose factors meet in the middle. The processor runs the two halves side by side."""
+    last, half, down, up = factors.shape[1] - 1, factors.shape[1] // 2, 0.0, 0.0
+    for i in range(half):
+        down = eliminated(factors, i, 0, read(right, i, 0), down)
+        up = eliminated(factors, last - i, 0, read(right, last - i, 0), up)
+        write(out, i, 0, down)
+        write(out, last - i, 0, up)
+    above, below = factors[AHEAD, half - 1], factors[AHEAD, half]
+    down, up = (up + below * down) / (1 - above * below), (down + above * up) / (1 - above * below)
+    for i in range(half - 1, -1, -1):  # each half starts from the other's solution on its middle node
+        down = fused(band_at(factors, AHEAD, i, 0), down, read(out, i, 0))
+        up = fused(band_at(factors, AHEAD, last - i, 0), up, read(out, last - i, 0))
+        write(out, i, 0, down)
+        write(out, last - i, 0, up)
+
+
+@inlined
+def eliminated(factors: Array, node: int, line: int, right: Lanes, carried: Lanes) -> Lanes:
+    """One node of a forward substitution."""
+    return fused(band_at(factors, BEHIND, node, line), carried, band_at(factors, SCALE, node, line) * right)
+
+
 @inlined
 def _substitute_forward(factors: Array, right: Array, out: Array, line: int) -> None:
     carried = 0.0 * read(right, 0, line)
     for i in range(factors.shape[1]):
-        scaled = band_at(factors, SCALE, i, line) * read(right, i, line)
-        carried = fused(band_at(factors, BEHIND, i, line), carried, scaled)
+        carried = eliminated(factors, i, line, read(right, i, line), carried)
         write(out, i, line, carried)
 
 
@@ -106,14 +131,14 @@ def solve_within(
         plain, falling = read(out, i, line), read(spare, i, 0)
         rising = _within(band_at(factors[1], AHEAD, i, line) * rising, plain, bounds, sides, i, line)
         # Of two corrections of one sign the larger is right, and two of opposite signs add.
-        correction = _larger(_larger(rising, falling), 0.0) + _smaller(_smaller(rising, falling), 0.0)
+        correction = larger(larger(rising, falling), 0.0) + smaller(smaller(rising, falling), 0.0)
         state = zero
         if sides & HAS_UPPER:
             room = read(bounds[1], i, line) - plain
-            state, correction = if_above(room, correction, state, -1.0), _smaller(correction, room)
+            state, correction = if_above(room, correction, state, -1.0), smaller(correction, room)
         if sides & HAS_LOWER:
             room = read(bounds[0], i, line) - plain
-            state, correction = if_above(correction, room, state, 1.0), _larger(correction, room)
+            state, correction = if_above(correction, room, state, 1.0), larger(correction, room)
         write(held, i, line, state)
         write(out, i, line, plain + correction)
 
@@ -121,25 +146,15 @@ def solve_within(
 @inlined
 def _within(correction: Lanes, plain: Lanes, bounds: Pair, sides: int, node: int, line: int) -> Lanes:
     if sides & HAS_UPPER:
-        correction = _smaller(correction, read(bounds[1], node, line) - plain)
+        correction = smaller(correction, read(bounds[1], node, line) - plain)
     if sides & HAS_LOWER:
-        correction = _larger(correction, read(bounds[0], node, line) - plain)
+        correction = larger(correction, read(bounds[0], node, line) - plain)
     return correction
 
 
 @inlined
-def _smaller(first: Lanes, second: Lanes) -> Lanes:
-    return if_above(second, first, first, second)
-
-
-@inlined
-def _larger(first: Lanes, second: Lanes) -> Lanes:
-    return if_above(first, second, first, second)
-
-
-@inlined
 def _size(number: Lanes) -> Lanes:
-    return _larger(number, 0.0 - number)
+    return larger(number, 0.0 - number)
 
 
 @part
@@ -153,7 +168,7 @@ def release(bands: Array, size: float, x: Array, held: Array, right: Array, line
             + band_at(bands, REST, i, line) * centre
         )
         force = centre - size * moved - read(right, i, line)
-        write(right, i, line, centre - sign * _larger(sign * force, 0.0))
+        write(right, i, line, centre - sign * larger(sign * force, 0.0))
 
 
 @part

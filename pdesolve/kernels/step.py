@@ -8,7 +8,7 @@ from pdesolve.inputs.checks import Array
 from pdesolve.kernels.compiled import part
 from pdesolve.kernels.contact import locate
 from pdesolve.kernels.layout import Pair, Step, Work, turn
-from pdesolve.kernels.lines import release, solve, solve_within
+from pdesolve.kernels.lines import release, solve_from_both_ends, solve_within
 from pdesolve.kernels.stencil import apply
 from pdesolve.kernels.vectors import LANES, load, store
 
@@ -75,7 +75,7 @@ def _solve_line(
             room = spare[ROOM, 1], spare[ROOM + 1, 1]
             solve_within((factors, reversed_factors), right[1], out[1], room, sides, held[1], spare[CORRECTIONS, 1], 0)
         else:
-            solve(factors, right[1], out[1], 0)
+            solve_from_both_ends(factors, right[1], out[1])
 
 
 @part

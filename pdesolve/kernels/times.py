@@ -10,7 +10,7 @@ EVEN, CROWDED_AT_START, CROWDED_AT_END = range(3)
 
 @kernel
 def lay_steps(knots: Array, kinds: Integers, damping: int, times: Array, labels: Integers, firsts: Integers) -> int:
-    """Write each step's start, end and length into `times`, and return the number of steps.
+    """Write each step's start, end, middle and length into `times`, and return the number of steps.
 
     `kinds` has for each stretch between two `knots` its count, its spacing and whether it starts from a kink.
     The `damping` steps after a kink become two half steps each. `labels` gets each step's stretch, and 0 if it is
@@ -32,7 +32,7 @@ def lay_steps(knots: Array, kinds: Integers, damping: int, times: Array, labels:
             for half in range(parts):
                 times[0, k] = before
                 before = after if half + 1 == parts else (before + after) / 2
-                times[1, k], times[2, k] = before, length / parts
+                times[1, k], times[2, k], times[3, k] = before, (times[0, k] + before) / 2, length / parts
                 labels[0, k], labels[1, k] = stretch, half + 1 if to_damp else 0
                 k += 1
             to_damp = max(to_damp - 1, 0)

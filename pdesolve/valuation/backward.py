@@ -37,7 +37,6 @@ class Solve(NamedTuple):
     field: Recorded
     value: Value
     scope: Scope
-    scheduler: Scheduler
 
 
 class Valuation:
@@ -110,14 +109,11 @@ class Valuation:
         timeline = self.plan.mesh.timeline
         steps = _SMOOTH_STEPS * timeline.steps / len(timeline.counts) if smooth else None
         windows = Windows(timeline, times, ends, steps)
-        scheduler = Scheduler(value, windows, scope, self.field)
-        schedule, group = scheduler.schedule(before_rights)
+        schedule, group = Scheduler(value, windows, scope, self.field).schedule(before_rights)
         march = TapedMarch(schedule) if self._variants else March(schedule)
         march.finish()
         turned = len(scope.plan.sides) == 1 and len(outer.plan.sides) == 2
-        self.solves.append(
-            Solve(march, group, Recorded(march.records[group], windows.order, turned), value, scope, scheduler)
-        )
+        self.solves.append(Solve(march, group, Recorded(march.records[group], windows.order, turned), value, scope))
         return self.solves[-1]
 
     def _scope(self, discounting: Discounting) -> Scope:

@@ -26,12 +26,12 @@ class Changes:
             shape = part.rows(slice(None)).shape
             axes = tuple(k for k in (0, 1) if shape[k + 1] == 1)
             part.pull(slice(None), valuation.mass.sum(axis=axes, keepdims=True)[None], self.changes)
-        for march, group, field, value, scope, scheduler in reversed(valuation.solves):
+        for march, group, field, value, scope in reversed(valuation.solves):
             assert isinstance(march, TapedMarch)
             if field.seeds is not None:
                 neighbours = []
                 for variant in scope.variants:
-                    loss, other = scheduler.loss(variant.twin(value.terms)), scope.plan.under(variant.dynamics)
+                    loss, other = scope.discounting.loss(variant.twin(value.terms)), scope.plan.under(variant.dynamics)
                     neighbours.append(Neighbour(other.equation(loss), variant.dynamics.decay(loss)))
                 march.reverse({group: field.seeds}, neighbours, self)
         own = valuation.plan.dynamics

@@ -13,6 +13,7 @@ from pdesolve.inputs.checks import Array
 from pdesolve.kernels.layout import Integers
 from pdesolve.meshing.planning import Plan
 from pdesolve.valuation.backward import Valuation
+from pdesolve.valuation.scheduling import exercised_for
 
 _MOMENTS = 160  # to the horizon, at which the boundary of a period is found
 _CONTACT = 1e-8  # a value this near its bound, relative to its size, rests on it
@@ -44,9 +45,10 @@ def boundaries(worth: Worth, plan: Plan) -> tuple[Boundary, ...]:
     for right, (shown, inside) in zip(rights, moments, strict=True):
         sign = 1 if right.kind == "call" else -1
         for labels, when, smooth in ((right.dates, right.dates, False), (shown, inside, True)):
-            amounts = solve.scheduler.exercised_for(right, when, throughout=smooth) if len(when) else None
+            if not len(when):
+                continue
+            amounts = exercised_for(right, when, solve.scope, valuation.field, throughout=smooth)
             for i, (label, t) in enumerate(zip(labels.tolist(), when.tolist(), strict=True)):
-                assert amounts
                 values = solve.field.rows(times.searchsorted([t]))[0]
                 gaps = (sign * (amounts.rows(slice(i, i + 1))[0] - values)).reshape(plan.mesh.grid.shape)
                 if smooth:

@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from pdesolve.contracts.amounts import Amount, Known, OfState, Operation, Seen, is_kinked, leaves
-from pdesolve.contracts.terms import SAME_TIME, AtDefault, Payment, Right, Running, Terms, Value
+from pdesolve.contracts.terms import SAME_TIME, AtDefault, Payment, Right, Running, Value
 from pdesolve.engine.operator import wall_mask
 from pdesolve.engine.program import Actions, Bounds, Schedule, Source
 from pdesolve.engine.steps import INSIDE, Flags, Steps
@@ -37,6 +37,13 @@ class Evaluate(Protocol):
         """An amount at some dates, or at moments `throughout` some stretches. None stands for 0."""
 
 
+def exercised_for(right: Right, times: Array, scope: Scope, evaluate: Evaluate, *, throughout: bool) -> Field:
+    """What a right gives if it is used at some times. Below its trigger that is out of reach."""
+    found = evaluate(right.amount, times, scope, throughout=throughout) or Fixed.repeating(0.0, len(times))
+    share = scope.seen("s", times) if right.trigger else None
+    return Triggered(found, share, right.trigger * _ON_TRIGGER) if share and right.trigger else found
+
+
 class Scheduler:
     """The schedule for the value of some terms over some windows."""
 
@@ -47,10 +54,6 @@ class Scheduler:
         self._walled = self._defaults and self._plan.dynamics.default.foreseen
         self._rights = sorted(value.terms.rights, key=lambda right: _ORDER[right.kind])
         self._kinked = np.zeros(len(windows.knots), dtype=bool)
-
-    def loss(self, terms: Terms) -> float:
-        """The share of the intensity that discounts."""
-        return terms.loss if self._defaults else 0.0
 
     def schedule(self, before_rights: bool = False) -> tuple[Schedule, int]:
         """The schedule, and the number of the actions that record the values, after the rights or before."""
@@ -73,20 +76,12 @@ class Scheduler:
             if self._walled:
                 after.append(Actions(SET_WALLS, going_on, self._wall(windows.knots[going_on] - INSIDE), late=True))
         actions = [*before, Actions(RECORD, windows.recorded, None), *after]
-        loss, moves = self.loss(self._terms), pauses(plan, windows.knots, going_on)
+        loss, moves = self._scope.discounting.loss(self._terms), pauses(plan, windows.knots, going_on)
         equation, decay = plan.equation(loss), plan.dynamics.decay(loss)
         schedule = Schedule(
             equation, plan.mesh.grid, plan.mesh.scheme, steps, False, decay, actions, moves, source, bounds
         )
         return schedule, len(before)
-
-    def exercised_for(self, right: Right, times: Array, *, throughout: bool) -> Field:
-        """What a right gives if it is used at some times. Below its trigger that is out of reach."""
-        found = self._evaluate(right.amount, times, self._scope, throughout=throughout) or Fixed.repeating(
-            0.0, len(times)
-        )
-        share = self._scope.seen("s", times) if right.trigger else None
-        return Triggered(found, share, right.trigger * _ON_TRIGGER) if share and right.trigger else found
 
     def _opening(self) -> list[Actions]:
         windows, final = self._windows, self._value.final
@@ -123,7 +118,7 @@ class Scheduler:
             kind, today = AT_MOST if right.kind == "call" else AT_LEAST, times <= SAME_TIME
             for chosen, smoothing in ((~today, self._smoothing(times)), (today, PLAIN)):
                 if chosen.any():
-                    amounts = self.exercised_for(right, times[chosen], throughout=False)
+                    amounts = exercised_for(right, times[chosen], self._scope, self._evaluate, throughout=False)
                     found.append(Actions(kind, np.asarray(knots)[chosen], amounts, smoothing))
         return found
 
@@ -153,7 +148,7 @@ class Scheduler:
         fields: list[Field] = []
         for right in rights:
             if (chosen := _covers(right, times)).any():
-                found = self.exercised_for(right, times[chosen], throughout=True)
+                found = exercised_for(right, times[chosen], self._scope, self._evaluate, throughout=True)
                 fields.append(found if chosen.all() else Scattered(found, chosen, -sign * UNBOUNDED))
         return functools.reduce(lambda a, b: Extreme(a, b, sign), fields) if fields else None
 

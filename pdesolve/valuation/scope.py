@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar, cast
 import numpy as np
 
 from pdesolve.contracts.amounts import Known, Node, OfState, Seen
-from pdesolve.contracts.terms import Measure, Value
+from pdesolve.contracts.terms import Measure, Terms, Value
 from pdesolve.engine.kinks import Projection
 from pdesolve.engine.tables import as_rows, column
 from pdesolve.inputs.checks import Array
@@ -48,6 +48,10 @@ class Discounting(NamedTuple):
         if value.measure is Measure.SAFE:
             return self._replace(default=False, all_factors=needed)
         return Discounting(False, True, False, value.margin, needed)
+
+    def loss(self, terms: Terms) -> float:
+        """The share of the intensity that discounts some terms."""
+        return terms.loss if self.default else 0.0
 
     def applied(self, dynamics: Dynamics) -> Dynamics:
         """The model, discounting in this way. Whether default discounts is left to the loss."""

@@ -22,7 +22,7 @@ Times = tuple[float, ...]
 
 
 class _Layout(NamedTuple):
-    """What does not depend on the number of steps. The last five have an item for each gap between two knots."""
+    """What does not depend on the number of steps."""
 
     knots: Array
     tops: Integers
@@ -35,10 +35,11 @@ class _Layout(NamedTuple):
     stretches: Integers
     of_stretch: Array
     of_window: Array
-    """The time line's stretch, the share of that, and the share of the window."""
+    """For each gap between two knots: the time line's stretch, the share of that, and the share of the window."""
     most: Array
-    """The most steps."""
-    graded: Flags
+    """The most steps, which is none between two windows."""
+    graded: list[int]
+    """The gaps whose steps may crowd towards their later end."""
 
 
 class Windows:
@@ -53,10 +54,12 @@ class Windows:
         self.knots, self.tops, self.continues = layout.knots, layout.tops, layout.continues
         self.recorded, self.order = layout.recorded, layout.order
         wanted = steps * layout.of_window if steps else np.array(timeline.counts)[layout.stretches] * layout.of_stretch
-        counts = np.ceil(wanted - 1e-3)
-        self._counts = (np.maximum(np.minimum(counts, layout.most), 1) * self.continues[:-1]).astype(np.int64)
-        crowded = layout.graded & (self._counts**2 <= layout.most) & (steps is None)
-        self._spacings = np.where(crowded, CROWDED_AT_START, EVEN)
+        counts = np.minimum(np.maximum(np.ceil(wanted - 1e-3), 1), layout.most)
+        self._counts: list[int] = counts.astype(np.int64).tolist()
+        self._spacings = [EVEN] * len(counts)
+        for gap in layout.graded if steps is None else ():
+            if counts[gap] ** 2 <= layout.most[gap]:
+                self._spacings[gap] = CROWDED_AT_START
 
     def at(self, dates: Array) -> tuple[Integers, Array]:
         """The knots that are one of some dates in order, and those dates."""
@@ -66,7 +69,7 @@ class Windows:
 
     def steps(self, kinked: Flags, damping: int) -> Steps:
         """The steps, where the values have a kink at some knots."""
-        return Steps(self.knots, self._counts, self._spacings, kinked, damping)
+        return Steps(self.knots, self._counts, self._spacings, kinked[:-1], damping)
 
 
 @functools.lru_cache(maxsize=16)  # the levels of a refinement, and the trials of a root, ask for the same
@@ -93,8 +96,9 @@ def _laid_out(line: Times, graded: frozenset[float], times: Times, ends: Times) 
     spans = np.repeat(all_knots[firsts] - all_knots[lasts], lasts + 1 - firsts)[:-1]
     stretches = edges[1:-1].searchsorted(later - gaps / 2)
     at_graded_end = np.isin(edges[stretches + 1], list(graded)) & (later >= edges[stretches + 1] - _NEAR)
+    most = np.maximum(np.floor(gaps / SHORTEST_STEP), 1) * continues[:-1]
     return _Layout(
         all_knots, firsts, recorded, recorded.searchsorted(asked), continues, stretches,
-        gaps / np.diff(edges)[stretches], gaps / np.maximum(spans, _NEAR), np.floor(gaps / SHORTEST_STEP),
-        at_graded_end & continues[:-1],
+        gaps / np.diff(edges)[stretches], gaps / np.maximum(spans, _NEAR), most,
+        np.flatnonzero(at_graded_end & continues[:-1]).tolist(),
     )  # fmt: skip

@@ -11,11 +11,12 @@ import pdesolve as ps
 from grids import Axis, Grid, Timeline
 from pdesolve.engine import threads
 from pdesolve.engine.adjoint import TapedMarch
+from pdesolve.engine.bands import Bands
 from pdesolve.engine.march import March
 from pdesolve.engine.memory import new_tape
 from pdesolve.engine.operator import band_table
 from pdesolve.engine.problem import checked
-from pdesolve.engine.program import Actions, Bands, Bounds, Schedule, Source
+from pdesolve.engine.program import Actions, Bounds, Schedule, Source
 from pdesolve.engine.schemes import SCHEMES
 from pdesolve.engine.sparse import SparseStepper
 from pdesolve.engine.steps import Steps
