@@ -10,6 +10,7 @@ from pdesolve.contracts.terms import SAME_TIME, AtDefault, Value
 from pdesolve.contracts.worth import Worth
 from pdesolve.engine.adjoint import TapedMarch
 from pdesolve.engine.march import March
+from pdesolve.engine.program import Schedule
 from pdesolve.engine.tables import plane_shape
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.layout import PLAIN
@@ -30,9 +31,10 @@ _ON_BOUND = 1e-9
 
 
 class Solve(NamedTuple):
-    """A finished march, and what is needed to reverse it."""
+    """What a march found, and what is needed to reverse it."""
 
-    march: March
+    schedule: Schedule
+    taped: TapedMarch | None
     group: int
     field: Recorded
     value: Value
@@ -110,10 +112,12 @@ class Valuation:
         steps = _SMOOTH_STEPS * timeline.steps / len(timeline.counts) if smooth else None
         windows = Windows(timeline, times, ends, steps)
         schedule, group = Scheduler(value, windows, scope, self.field).schedule(before_rights)
-        march = TapedMarch(schedule) if self._variants else March(schedule)
+        taped = TapedMarch(schedule) if self._variants else None
+        march = taped or March(schedule)
         march.finish()
         turned = len(scope.plan.sides) == 1 and len(outer.plan.sides) == 2
-        self.solves.append(Solve(march, group, Recorded(march.records[group], windows.order, turned), value, scope))
+        found = Recorded(march.records[group], windows.order, turned)
+        self.solves.append(Solve(schedule, taped, group, found, value, scope))
         return self.solves[-1]
 
     def _scope(self, discounting: Discounting) -> Scope:
@@ -127,7 +131,7 @@ class Valuation:
         Such a start may not be exercised on a finer grid, and the levels so far would all agree on a wrong value.
         Adding this lets the refinement see that, and it vanishes once the neighbours are exercised too.
         """
-        schedule = self.solves[-1].march.schedule
+        schedule = self.solves[-1].schedule
         if not (schedule.bounds and schedule.bounds.sides[-1] and schedule.steps.knots[-1] <= SAME_TIME):
             return 0.0
         row, column = np.unravel_index(self.mass.argmax(), self.mass.shape)

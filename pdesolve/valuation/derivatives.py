@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pdesolve.contracts.worth import Worth
-from pdesolve.engine.adjoint import Neighbour, TapedMarch
+from pdesolve.engine.adjoint import Neighbour
 from pdesolve.engine.stopping import Opening
 from pdesolve.engine.tables import Part, Table
 from pdesolve.inputs.checks import Array
@@ -26,8 +26,8 @@ class Changes:
             shape = part.rows(slice(None)).shape
             axes = tuple(k for k in (0, 1) if shape[k + 1] == 1)
             part.pull(slice(None), valuation.mass.sum(axis=axes, keepdims=True)[None], self.changes)
-        for march, group, field, value, scope in reversed(valuation.solves):
-            assert isinstance(march, TapedMarch)
+        for _, march, group, field, value, scope in reversed(valuation.solves):
+            assert march
             if field.seeds is not None:
                 neighbours = []
                 for variant in scope.variants:
