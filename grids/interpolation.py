@@ -32,23 +32,16 @@ def lagrange(stencils: Array, x: Array) -> Array:
     return np.asarray(np.where(own, 1.0, factors).prod(axis=2))
 
 
-def even_weights(points: int, x: Array, *, slope: bool = False) -> Array:
-    """The weights of the nodes 0, 1, … in the value at each x, or in the slope there."""
-    coefficients = _even_polynomials(points)[slope]
-    powers = np.ones((len(coefficients), len(x)))
-    powers[1:] = x - (points - 1) / 2
-    for k in range(2, len(powers)):
-        powers[k] *= powers[k - 1]
-    return powers.T @ coefficients
-
-
 @functools.cache
-def _even_polynomials(points: int) -> tuple[Array, Array]:
-    """The coefficients of each node's Lagrange polynomial and of its slope, a column each, by rising power."""
+def even_polynomials(points: int, slope: bool) -> Array:
+    """For each of some nodes at unit distances about 0, its weight in the value at x or in the slope there.
+
+    Each is a row of coefficients, by falling power of x.
+    """
     nodes = np.arange(points) - (points - 1) / 2
     others = [np.delete(nodes, k) for k in range(points)]
-    values = np.array([np.poly(roots)[::-1] / np.prod(x - roots) for x, roots in zip(nodes, others, strict=True)]).T
-    return values, values[1:] * np.arange(1, points)[:, None]
+    rows = [np.poly(roots) / np.prod(x - roots) for x, roots in zip(nodes, others, strict=True)]
+    return np.array([np.polyder(row, int(slope)) for row in rows])
 
 
 def weights(nodes: Array, x: Array) -> tuple[Indices, Array]:

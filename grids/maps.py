@@ -15,8 +15,10 @@ Array = NDArray[np.float64]
 Points = TypeVar("Points", float, Array)
 """One coordinate, or an array of them."""
 
-_BISECTIONS = 80
-"""The 53 bits of a float, and 27 for a bracket that is far wider than the root is large."""
+_TABULATED = np.sinh(np.arange(-100, 100, 0.25))
+"""Distances from a focus, in its widths. From one to the next the slope of its term changes by 28% at most."""
+_NEWTON_STEPS = 4
+"""Interpolation in such a table is right to two digits, and each step doubles them."""
 
 
 @dataclass(frozen=True)
@@ -60,11 +62,13 @@ class Stretch:
         if len(self.foci) == 1:
             centre, width = self.foci[0]
             return centre + width * np.sinh(s)
-        # The root lies between those that each focus would give, were all the others like it.
-        alone = [centre + width * np.sinh(s / len(self.foci)) for centre, width in self.foci]
-        low, high = np.min(alone, axis=0), np.max(alone, axis=0)
-        for _ in range(_BISECTIONS):
-            middle = (low + high) / 2
-            below = self(middle) < s
-            low, high = np.where(below, middle, low), np.where(below, high, middle)
-        return low
+        y = np.interp(s, *self._table)
+        for _ in range(_NEWTON_STEPS):
+            y = y - (self(y) - s) / sum(1 / np.hypot(y - centre, width) for centre, width in self.foci)
+        return y
+
+    @functools.cached_property
+    def _table(self) -> tuple[Array, Array]:
+        """Values of s in order, and of y."""
+        y = np.sort(np.concatenate([centre + width * _TABULATED for centre, width in self.foci]))
+        return self(y), y

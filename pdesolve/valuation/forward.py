@@ -6,14 +6,14 @@ from enum import IntEnum
 import numpy as np
 
 from grids import Timeline
-from grids.interpolation import POINTS, even_weights
+from grids.interpolation import POINTS, even_polynomials
 from grids.timeline import CLOSE
 from pdesolve.engine.march import March
 from pdesolve.engine.program import Schedule
 from pdesolve.engine.steps import Steps
 from pdesolve.engine.tables import column
 from pdesolve.inputs.checks import Array
-from pdesolve.kernels.blend import blend
+from pdesolve.kernels.blend import read_at
 from pdesolve.meshing.planning import Plan
 from pdesolve.models.default import Readings
 from pdesolve.valuation.moves import pauses
@@ -75,11 +75,11 @@ class StatePrices:
         flows = default.flows(Readings(steps.middles, steps.lengths, early, late, known))
         table = np.zeros((steps.count + 1, len(Curve)))
         table[0], table[1:, Curve.DEFAULTED], table[1:, Curve.JUMPED] = self.table[-1], flows.defaulted, flows.jumped
-        if np.any(flows.shortfall):
+        if np.count_nonzero(flows.shortfall):
             table[1:, Curve.SHORTFALL] = flows.shortfall * np.exp(dynamics.known_discount(steps.middles))
         table = table.cumsum(axis=0)
         defaulted = table[:, Curve.DEFAULTED]
-        table[1:, Curve.AREA] += np.cumsum(steps.lengths * (defaulted[1:] + defaulted[:-1]) / 2)
+        table[1:, Curve.AREA] += (steps.lengths * (defaulted[1:] + defaulted[:-1])).cumsum() / 2
         table[1:, Curve.ALIVE] = late[:, 0]
         return StatePrices(np.concatenate([self.table, table[1:][steps.halves != 1]]), mass, until)
 
@@ -98,21 +98,18 @@ class Reader:
 
     def __init__(self, timeline: Timeline, times: Array) -> None:
         timeline = timeline.between(0.0, timeline.knots[-1])
-        knots, offsets = np.array(timeline.knots), np.array(timeline.offsets)
-        piece = knots[1:-1].searchsorted(times - CLOSE)
-        first, last, points = offsets[piece], offsets[piece + 1], min(POINTS, min(timeline.counts) + 1)
-        self._steps = (knots[piece + 1] - knots[piece]) / (last - first)
-        place = first + (times - knots[piece]) / self._steps
-        self._starts = np.minimum(np.maximum(place.astype(int) + 1 - points // 2, first), last + 1 - points)
-        self._points, self._places = points, place - self._starts
-        self._weights = even_weights(points, self._places)
+        knots = np.array(timeline.knots)
+        self._places = times, knots[1:-1].searchsorted(times - CLOSE), knots, np.array(timeline.offsets)
+        self._points = min(POINTS, min(timeline.counts) + 1)
 
     def levels(self, prices: StatePrices) -> Array:
-        found = np.zeros((len(self._starts), len(Curve)))
-        blend(prices.table, self._starts, self._weights, found, False)
-        return found.T
+        return self._read(prices, slope=False)
 
     def slopes(self, prices: StatePrices) -> Array:
-        about = prices.table[self._starts[:, None] + np.arange(self._points)]
-        weights = even_weights(self._points, self._places, slope=True)
-        return np.asarray(np.einsum("tpc,tp->ct", about - about[:, :1], weights) / self._steps)
+        return self._read(prices, slope=True)
+
+    def _read(self, prices: StatePrices, slope: bool) -> Array:
+        curves = prices.table.shape[1]
+        found, weights = np.empty((curves, len(self._places[0]))), even_polynomials(self._points, slope)
+        read_at(*self._places, prices.table, weights, slope, np.empty((curves, POINTS)), found)
+        return found

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from grids import Axis, Grid, Timeline
-from grids.interpolation import even_weights, interpolate, point_mass, resample
+from grids.interpolation import even_polynomials, interpolate, point_mass, resample
+from grids.maps import Stretch
 from grids.stencils import differentiate
 
 AXES = [
@@ -70,11 +71,22 @@ def test_interpolation_is_exact_for_degree_seven():
     assert resample(AXES[0].nodes ** 3, coarse, coarse.refined(3)) == pytest.approx(AXES[0].refined(3).nodes ** 3)
 
 
-def test_even_weights_give_values_and_slopes():
-    x = np.array([0, 2.5, 7])
-    values, slopes = even_weights(8, x), even_weights(8, x, slope=True)
-    assert values @ np.arange(8.0) ** 5 == pytest.approx(x**5, abs=1e-9)
-    assert slopes @ np.arange(8.0) ** 5 == pytest.approx(5 * x**4, abs=1e-9)
+@pytest.mark.parametrize("points", [6, 8])
+def test_even_polynomials_give_values_and_slopes(points):
+    x, nodes = np.array([-2.5, 0.3, 2]), np.arange(points) - (points - 1) / 2
+    values, slopes = (np.vander(x, points - slope) @ even_polynomials(points, slope).T for slope in (False, True))
+    assert values @ nodes**5 == pytest.approx(x**5, abs=1e-9)
+    assert slopes @ nodes**5 == pytest.approx(5 * x**4, abs=1e-9)
+
+
+def test_a_stretch_with_several_foci_is_inverted_to_rounding():
+    random = np.random.default_rng(0)
+    for count in [2, 3, 4] * 50:
+        centres, widths = random.normal(0, 3, count), 10 ** random.uniform(-9, 2, count)
+        stretch = Stretch(tuple(zip(centres, widths, strict=True)))
+        y = (centres + widths * np.sinh(random.uniform(-25, 25, (40, count)))).ravel()
+        slope = (1 / np.hypot(y[:, None] - centres, widths)).sum(axis=1)
+        assert (np.abs(stretch.inverse(stretch(y)) - y) <= 1e-15 * (np.abs(y) + 100 / slope)).all()
 
 
 def test_derivatives_are_of_fourth_order():
