@@ -180,7 +180,7 @@ class Bond(Contract):
     @property
     def accrued(self) -> float:
         """Interest accrued now, in the units of `face`. It is negative in an ex-coupon period."""
-        return self.face * self._cash_flows.accrued
+        return self.face * self._terms.accrued
 
     @property
     def coupons(self) -> list[tuple[float, float]]:
@@ -302,7 +302,9 @@ class Bond(Contract):
 
     @cached_property
     def _terms(self) -> Terms:
-        return bond_terms(self._cash_flows, self.recovery, self.face)
+        terms = bond_terms(self._cash_flows, self.recovery, self.face)
+        vars(self).pop("_cash_flows", None)  # pricing reads only the terms, and a book keeps thousands of them
+        return terms
 
     def _accrued_at(self, t: float) -> float:
         return accrued_at(self._cash_flows, t)

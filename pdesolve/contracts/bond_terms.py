@@ -22,9 +22,10 @@ def bond_terms(flows: CashFlows, recovery: Recovery | None, face: float) -> Term
         payments.append(paid(flows.times, flows.amounts))
     if len(flows.repayments) > 1:
         payments.append(paid(flows.repayment_times[:-1], flows.repayments[:-1]))
-    payments += floating_payments(flows.floating, recovery)
+    if flows.floating:
+        payments += floating_payments(flows.floating, recovery)
     left = outstanding(flows)
-    rights = [_right(windows, flows, payments) for windows in apart(flows.rights)]
+    rights = [_right(windows, flows, payments) for windows in apart(flows.rights)] if flows.rights else []
     items = (*payments, *recovered(recovery, left.starts, left.levels), *rights)
     return Terms(flows.horizon, items, recovery, face=face, accrued=flows.accrued)
 

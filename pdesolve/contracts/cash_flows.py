@@ -4,6 +4,7 @@ Times are in years from now, and amounts are for a unit of first face.
 """
 
 import datetime as dt
+import operator
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -89,13 +90,8 @@ def cash_flows(
     known, floating = _known_and_floating(legs, principal, timetable.ex_until, paid_at)
     interest = Interest(known, principal, timetable.ex_until)
 
-    def due_at(moment: Moment) -> float:
-        return _on_edge(legs, timetable.time(moment))
-
-    rights = windows(options, face, timetable.paid(timetable.end), principal.paid[-1], due_at, paid_at)
+    rights, redemptions = _rights(options, face, legs, principal, timetable, paid_at) if options else ((), {})
     _refuse_rights_within(floating, rights)
-    moments = [moment for option in options for moment in option._span]
-    dated = [due_at(m) for m in moments if isinstance(m, dt.date) or paid_at(due_at(m)) > due_at(m)]
     accrued = interest.owed(0.0, 0.0)
     for period in floating[:1]:
         accrued += period.outstanding * period.elapsed * floating_rate(period.terms, period.terms.current or 0.0)
@@ -106,8 +102,27 @@ def cash_flows(
         rights,
         accrued,
         interest,
-        {paid_at(t): t for t in sorted(dated, reverse=True) if t >= 0},
+        redemptions,
     )
+
+
+def _rights(
+    options: Sequence[Call | Put],
+    face: float,
+    legs: Sequence[Leg],
+    principal: Principal,
+    timetable: Timetable,
+    paid_at: Callable[[float], float],
+) -> tuple[tuple[Window, ...], dict[float, float]]:
+    """The `rights` and the `redemptions` of cash flows."""
+
+    def due_at(moment: Moment) -> float:
+        return _on_edge(legs, timetable.time(moment))
+
+    rights = windows(options, face, timetable.paid(timetable.end), principal.paid[-1], due_at, paid_at)
+    moments = [moment for option in options for moment in option._span]
+    dated = [due_at(m) for m in moments if isinstance(m, dt.date) or paid_at(due_at(m)) > due_at(m)]
+    return rights, {paid_at(t): t for t in sorted(dated, reverse=True) if t >= 0}
 
 
 def _on_edge(legs: Sequence[Leg], t: float) -> float:
@@ -118,7 +133,7 @@ def _on_edge(legs: Sequence[Leg], t: float) -> float:
 
 def _by_time(times: list[float], amounts: list[float]) -> tuple[Array, Array]:
     """The times in order, and the sum paid at each. Payments of nothing are left out."""
-    if all(amounts) and sorted(set(times)) == times:  # as for most bonds
+    if all(amounts) and all(map(operator.lt, times, times[1:])):  # as for most bonds
         return np.array(times), np.array(amounts)
     totals: dict[float, float] = {}
     for t, amount in zip(times, amounts, strict=True):

@@ -36,6 +36,8 @@ _LIKENESS = 0.5
 _LONGEST_NAME = 100
 """No more of a wrong name is compared, since the time to do so grows as the square."""
 
+_NO_LISTS = (str, bytes, dict)
+
 
 class Limits(TypedDict, total=False):
     """The keywords of `number`."""
@@ -115,9 +117,9 @@ def flag(name: str, value: object) -> bool:
 
 def listed(name: str, values: object) -> list[Any]:
     """The items of a list, tuple, array or any other collection that is not text."""
-    if not isinstance(values, str | bytes | dict):
+    if not isinstance(values, _NO_LISTS):
         try:
-            return list(cast(Iterable[object], values))
+            return list(cast("Iterable[object]", values))
         except TypeError:
             pass
     raise InputError(f"{name} must be a list, not {show(values)}.")

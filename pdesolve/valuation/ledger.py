@@ -17,9 +17,6 @@ from pdesolve.valuation.plans import forward_plan
 from pdesolve.valuation.rate_fit import with_fitted_rate
 from pdesolve.valuation.sums import KnownCurves
 
-_CACHEFUL = 2048
-"""So many times are read at once."""
-
 Entry = tuple[float, Curve, Array, Array]
 """The loss of some state prices, one of their curves, times on it, and an amount for each."""
 
@@ -75,13 +72,8 @@ class Ledger:
         """The value of each contract on the plan's mesh."""
         if not plan.dynamics.factors:
             return self.by_sums(plan.dynamics)
-        plan, curves = with_fitted_rate(plan), {loss: np.empty((len(Curve), len(self.times))) for loss in self.losses}
-        found = {loss: state_prices(plan, loss) for loss in self.losses}
-        for start in range(0, len(self.times), _CACHEFUL):
-            reader = Reader(plan.mesh.timeline, self.times[start : start + _CACHEFUL])
-            for loss, prices in found.items():
-                curves[loss][:, start : start + _CACHEFUL] = reader.levels(prices)
-        return self.values(curves)
+        plan, reader = with_fitted_rate(plan), Reader(plan.mesh.timeline, self.times)
+        return self.values({loss: reader.levels(state_prices(plan, loss)) for loss in self.losses})
 
     def by_sums(self, dynamics: Dynamics) -> Array:
         """The value of each contract where no factor is random."""

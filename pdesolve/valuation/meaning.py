@@ -15,12 +15,15 @@ _BELOW_BARRIER = np.array([0.0, -0.1, -0.5])
 
 def check_meaning(terms: Terms, dynamics: Dynamics) -> None:
     """Check a contract, and any that it is written on."""
-    for node in [terms] if terms.is_straight else terms.walk():
+    if terms.is_straight:
+        _check_recovery(terms, dynamics)
+        return
+    for node in terms.walk():
         if isinstance(node, Terms):
             _check_recovery(node, dynamics)
             _check_rights(node, dynamics)
             _check_functions(node, dynamics)
-    if dynamics.hides and not terms.is_straight and any(_is_option(item) for item in terms.items):
+    if dynamics.hides and any(_is_option(item) for item in terms.items):
         raise InputError(
             "An option needs a state that the holder can see, which this model hides. "
             "Use FirstPassageModel or IntensityModel."
