@@ -154,20 +154,15 @@ class Axis:
     def nodes(self) -> Array:
         """The coordinates, in increasing order."""
         below = self.margins[0]
-        nodes: Array = self.at(np.arange(len(self), dtype=float))
+        nodes: Array = self._at_share(np.arange(-below, len(self) - below, dtype=float) / self.cells)
         for index, place in ((0, self.ends[0]), (self.cells, self.ends[1]), *self.pins):
             nodes[below + index] = place
-        nodes.flags.writeable = False
+        nodes.setflags(write=False)
         return nodes
 
     def at(self, index: Points) -> Points:
         """The coordinate at a node number, which may be a fraction."""
-        start, end = self._span
-        u = (index - self.margins[0]) / self.cells
-        place = start + (end - start) * u
-        for wave, size in enumerate(self._bends, start=1):
-            place += (end - start) * size * np.sin(math.pi * wave * u)
-        return self.chart.inverse(self.stretch.inverse(place))
+        return self._at_share((index - self.margins[0]) / self.cells)
 
     def position(self, x: Points) -> Points:
         """How many cells from the low end x lies, before any bending."""
@@ -210,6 +205,13 @@ class Axis:
     def extended(self, below: int, above: int) -> Self:
         """The same nodes, and more of them beyond the ends."""
         return self._on_this_map(self.cells, self.pins, (self.margins[0] + below, self.margins[1] + above))
+
+    def _at_share(self, u: Points) -> Points:
+        start, end = self._span
+        place = start + (end - start) * u
+        for wave, size in enumerate(self._bends, start=1):
+            place += (end - start) * size * np.sin(math.pi * wave * u)
+        return self.chart.inverse(self.stretch.inverse(place))
 
     def _folds(self) -> bool:
         return bool(np.diff(self.refined(_FOLD_CHECK).nodes).min() <= 0)

@@ -40,7 +40,7 @@ class Grid:
     @cached_property
     def shape(self) -> tuple[int, ...]:
         """The number of nodes on each axis."""
-        return tuple(len(axis) for axis in self.axes)
+        return tuple(map(len, self.axes))
 
     @property
     def size(self) -> int:

@@ -1,5 +1,6 @@
 """Local polynomial interpolation."""
 
+import bisect
 import functools
 from collections.abc import Sequence
 
@@ -61,11 +62,13 @@ def weights(nodes: Array, x: Array) -> tuple[Indices, Array]:
 
 def point_mass(nodes: Array, x: float) -> Array:
     """The weight of every node in the value at x."""
-    mass = (nodes == x).astype(float)
-    if not np.count_nonzero(mass):
+    mass, nearest = np.zeros(len(nodes)), min(bisect.bisect_left(nodes.data, x), len(nodes) - 1)
+    if nodes[nearest] == x:
+        mass[nearest] = 1
+    else:
         indices, found = weights(nodes, np.array([x]))
         np.add.at(mass, indices[0], found[0])
-    return np.asarray(mass)
+    return mass
 
 
 def interpolate(grid: Grid, values: Array, point: Sequence[Array]) -> Array:

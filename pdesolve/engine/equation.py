@@ -1,7 +1,7 @@
 """An equation in its checked form: what a march needs of it."""
 
 from dataclasses import dataclass
-from enum import Enum
+from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ Coefficient = Computed | UserFunction
 """A function of (t, *state). A `Computed` one also takes a column of times."""
 
 
-class Condition(Enum):
+class Condition(IntEnum):
     """What holds on a side."""
 
     CUT_OFF = bands.FAR_FIELD

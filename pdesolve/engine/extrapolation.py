@@ -1,6 +1,7 @@
 """The limit of results on finer and finer grids, and an error that can be trusted."""
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,19 +13,19 @@ from pdesolve.kernels.layout import Integers
 DEEPEST = 5
 """The most powers of the cell size that are removed."""
 
-_MARGINS = np.array([[3], [0.7], [0.02]])
+_MARGINS = 3.0, 0.7, 0.02
 """The error is at least these multiples of the last change, the one before, and the one before that.
 They were set on 2,800 seeded cases with exact answers, other than those of the accuracy report."""
 
-_EARLY_MARGINS = np.array([[4.5], [1.05], [0]])
+_EARLY_MARGINS = 4.5, 1.05, 0.0
 """The same where there are four levels or fewer, so that the earliest change means nothing."""
 
-_UNEVEN_MARGINS = np.array([[3.0], [1.5], [0.5]])
+_UNEVEN_MARGINS = 3.0, 1.5, 0.5
 """The same where a free boundary or a step falls at another place in its cell on each level. What is left after
 extrapolation is then noise, or falls as slowly as h, and one or two changes can be small by chance. Set on seeded call
 and put periods."""
 
-_EARLY_UNEVEN_MARGINS = np.array([[6.0], [3.0], [0.5]])
+_EARLY_UNEVEN_MARGINS = 6.0, 3.0, 0.5
 """The same with five levels or fewer. The errors of time and of space then have different orders, and may cancel in a
 way that looks like convergence."""
 
@@ -33,8 +34,6 @@ _UNEVEN_DEEPEST = 3
 
 _ORDER_BELOW, _ORDER_ABOVE = 0.3, 2.1
 """The error is doubled if the observed order is further than this from the declared one."""
-
-_ORDERS = np.linspace(-2, 8, 200)
 
 
 class Limit(NamedTuple):
@@ -66,38 +65,38 @@ def extrapolate(
     last three changes, since one change may be small by chance. The depth with the least error is taken:
     for each column, or one for all if they must be treated `alike`.
     """
-    sequences = _sequences(tuple(levels), order) @ (values - values[-1])
-    margins = _MARGINS if len(levels) > 4 else _EARLY_MARGINS
-    if uneven:
-        sequences = sequences[: _UNEVEN_DEEPEST + 1]
-        margins = _UNEVEN_MARGINS if len(levels) > 5 else _EARLY_UNEVEN_MARGINS
-    errors = (np.abs(sequences[:, :-1] - sequences[:, 1:]) * margins).max(axis=1)
-    errors[0] *= 4 / 3 if uneven else 2  # with nothing removed, the error may fall as slowly as √h
-    excess = observed_order(levels[-3:], values[-3:]) - order
-    errors[int(uneven) :] *= np.where((excess > -_ORDER_BELOW) & (excess < _ORDER_ABOVE), 1, 2)  # noise has no order
+    sums = _weights(tuple(levels), order, uneven) @ (values - values[-1])
+    estimates, changes, (below, above) = sums[0], sums[1:4], sums[4:, 0]
+    errors = np.maximum.reduce(np.abs(changes))
+    errors[int(uneven) :] *= 2.0 - (below * above < 0)  # noise has no order
     columns = np.arange(values.shape[1])
     depth = np.full(len(columns), errors.max(axis=1).argmin()) if alike else errors.argmin(axis=0)
-    return Limit(values[-1] + sequences[depth, 0, columns], errors[depth, columns], depth)
-
-
-def observed_order(levels: Sequence[int], values: Array) -> Array:
-    """The p for which three results fit a + b·hᵖ: from −2 to 8, and −2 where they do not move one way."""
-    first, second = values[1] - values[0], values[2] - values[1]
-    ratios = np.divide(first, second, out=np.zeros_like(first), where=np.abs(second) > 1e-100)
-    return np.asarray(np.interp(ratios, _ratios(tuple(levels)), _ORDERS))
+    return Limit(values[-1] + estimates[depth, columns], errors[depth, columns], depth)
 
 
 @functools.lru_cache(maxsize=256)
-def _ratios(levels: tuple[int, ...]) -> Array:
-    coarse, middle, fine = (float(level) ** -_ORDERS for level in levels)
-    return np.asarray((coarse - middle) / (middle - fine))
+def _weights(levels: tuple[int, ...], order: float, uneven: bool) -> Array:
+    """The sums of results by which each depth is judged, indexed [sum, depth, level].
 
-
-@functools.lru_cache(maxsize=256)
-def _sequences(levels: tuple[int, ...], order: float) -> Array:
-    """weights[depth, k] gives the estimate of that depth as it stood k levels ago."""
-    weights = np.zeros((DEEPEST + 1, 4, len(levels)))
-    for depth, ago in np.ndindex(weights.shape[:2]):
+    They are its estimate, its last three changes times their margins, and two sums whose signs differ if the observed
+    order is near the declared one.
+    """
+    depths = 1 + (_UNEVEN_DEEPEST if uneven else DEEPEST)
+    estimates = np.zeros((4, depths, len(levels)))
+    for ago, depth in np.ndindex(4, depths):
         count = max(len(levels) - ago, 1)
-        weights[depth, ago, :count] = richardson(levels[:count], order, depth)
-    return weights
+        estimates[ago, depth, :count] = richardson(levels[:count], order, depth)
+    margins = _MARGINS if len(levels) > 4 else _EARLY_MARGINS
+    if uneven:
+        margins = _UNEVEN_MARGINS if len(levels) > 5 else _EARLY_UNEVEN_MARGINS
+    changes = (estimates[:-1] - estimates[1:]) * np.reshape(margins, (3, 1, 1))
+    changes[:, 0] *= 4 / 3 if uneven else 2  # with nothing removed, the error may fall as slowly as √h
+    misfits = [[_misfit(levels, power)] * depths for power in (order - _ORDER_BELOW, order + _ORDER_ABOVE)]
+    return np.concatenate([estimates[:1], changes, misfits])
+
+
+def _misfit(levels: tuple[int, ...], power: float) -> list[float]:
+    """The weights of a sum that is 0 if the last three results fit a + b·h^power."""
+    coarse, middle, fine = (math.pow(level, -power) for level in levels[-3:])
+    ratio = (coarse - middle) / (middle - fine)
+    return [0.0] * (len(levels) - 3) + [1, -1 - ratio, ratio]

@@ -87,7 +87,7 @@ class Mesh:
 
     def widened(self) -> "Mesh":
         """The same nodes, and a twelfth more beyond each side that is cut off."""
-        return replace(self, grid=Grid(*map(_widened, self.grid.axes, self.room)))
+        return self.over(Grid(*map(_widened, self.grid.axes, self.room)))
 
     def __str__(self) -> str:
         return f"{' × '.join(map(str, self.grid.shape)) or 1} nodes and {self.timeline.steps} steps"
@@ -106,5 +106,5 @@ def effort(equation: Equation, scheme: Scheme, *, bounded: bool = False, calls_p
 
 def _widened(axis: Axis, room: tuple[float, float]) -> Axis:
     cells = math.ceil(axis.cells * _WIDENING - 1e-9)
-    lowest, highest = axis.at(np.array([-cells, len(axis) - 1 + cells]))
-    return axis.extended(cells * bool(lowest > room[0]), cells * bool(highest < room[1]))
+    lowest, highest = axis.at(np.array([-cells, len(axis) - 1 + cells], dtype=float)).tolist()
+    return axis.extended(cells * (lowest > room[0]), cells * (highest < room[1]))

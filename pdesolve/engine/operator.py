@@ -38,22 +38,23 @@ def band_table(
     discount = _share_of(terms, k, count)
     if equation.has_robin_sides:
         drift, discount = _with_robin_terms(equation, grid, k, t, drift, discount)
-    walls = (
-        [end for end, side in zip((0, -1), equation.sides[1 - k], strict=True) if side.is_wall] if count == 2 else []
-    )
-    coupled = count == 2 and (bool(walls) or any(_varies(values, 1 - k) for values in (drift, vol, discount)))
-    extent = (grid.shape[k], grid.shape[1 - k]) if coupled else (grid.shape[k],)
-    shape = (len(times), 4, *map(padded, extent))
+    walls = _wall_ends(equation, 1 - k) if count == 2 and equation.has_walls else []
+    if count == 2 and (walls or _varies(drift, 1 - k) or _varies(vol, 1 - k) or _varies(discount, 1 - k)):
+        shape: tuple[int, ...] = (len(times), 4, padded(grid.shape[k]), padded(grid.shape[1 - k]))
+        lines = grid.shape[1 - k]
+    else:
+        shape, lines = (len(times), 4, padded(grid.shape[k])), 1
     table = reuse if reuse is not None and reuse.shape == shape and not forward else aligned(shape)
-    lines = table.reshape(*shape[:3], -1)
-    inside = lines[:, :, : extent[0], : extent[-1]]
+    by_line = table if table.ndim == 4 else table[..., None]
+    inside = by_line[:, :, : grid.shape[k], :lines]
     on_grid = inside[..., 0] if count == 1 else inside.swapaxes(2, 3) if k else inside
     on_grid[:, LOWER], on_grid[:, CROSS], on_grid[:, REST] = drift, vol, discount
-    low, high = (side.condition.value for side in equation.sides[k])
-    upwind = (float(equation.monotone[k]), _SPONGE_WITH_JUMPS if equation.jumps[k] else _SPONGE)
     for end in walls:
         inside[..., end] = 0
-    fill_bands(grid.axes[k].nodes, (low, high), upwind, 1.0 if k else equation.rho, forward, lines)
+    low, high = equation.sides[k]
+    upwind = (float(equation.monotone[k]), _SPONGE_WITH_JUMPS if equation.jumps[k] else _SPONGE)
+    conditions, rho = (int(low.condition), int(high.condition)), 1.0 if k else equation.rho
+    fill_bands(grid.axes[k].nodes, conditions, upwind, rho, forward, by_line)
     return table
 
 
@@ -116,6 +117,10 @@ def _with_robin_terms(
     return drift, np.asarray(discount)
 
 
+def _wall_ends(equation: Equation, k: int) -> list[int]:
+    return [end for end, side in zip((0, -1), equation.sides[k], strict=True) if side.is_wall]
+
+
 def _varies(values: Array | float, axis: int) -> bool:
     """Whether values on a plane vary along one of its two axes."""
     return isinstance(values, np.ndarray) and values.ndim >= 2 and values.shape[axis - 2] > 1
@@ -123,10 +128,9 @@ def _varies(values: Array | float, axis: int) -> bool:
 
 def _share_of(terms: list[Array], k: int, count: int) -> Array | float:
     """Each discount term goes to the one axis that it varies along, or else equally to all."""
-    share: Array | float = 0.0
+    shares = []
     for term in terms:
-        if count == 2 and _varies(term, k) == _varies(term, 1 - k):
-            share = share + term / 2
-        elif count == 1 or _varies(term, k):
-            share = share + term
-    return share
+        own, other = (_varies(term, k), _varies(term, 1 - k)) if count == 2 else (True, False)
+        if own or not other:
+            shares.append(term / 2 if own == other else term)
+    return sum(shares[1:], shares[0]) if shares else 0.0

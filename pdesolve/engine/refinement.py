@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pdesolve.engine.extrapolation import extrapolate, richardson
 from pdesolve.engine.mesh import Mesh
@@ -144,8 +145,8 @@ class _Refinement(Generic[T]):
             )
             rounding = _rounding(fine, value)
             error = error + rounding
-            if not (error <= tol).all():
-                if (rounding > tol).any():
+            if _any(error > tol):
+                if _any(rounding > tol):
                     break
                 has_trend = mesh.uneven and len(self._levels) > _FEWEST_UNEVEN_LEVELS and spent > _TREND_FROM * budget
                 if has_trend and self._work_needed(error, _BEST_ORDER) > budget:
@@ -155,15 +156,16 @@ class _Refinement(Generic[T]):
                 continue
             elif spare and wanted and spent < _SPARE_BUDGET * budget and not (error <= wanted(value)).all():
                 spare -= 1
-            elif (error + self._truncation() <= tol).all() or (
-                len(self._levels) > 5 and np.any(self._truncation() > tol / 2)
+            elif not _any(error + self._truncation() > tol) or (
+                len(self._levels) > 5 and _any(self._truncation() > tol / 2)
             ):
                 break
-        truncated = bool(np.any(((self._truncation() > error) | (error <= tol)) & (error + self._truncation() > tol)))
-        error = error + self._truncation()
-        shortfall = "" if (error <= tol).all() else self._shortfall(error, "domain" if truncated else limit, budget)
+        truncation, truncated, shortfall = self._truncation(), False, ""
+        if _any(missed := ~(error + truncation <= tol)):
+            truncated = _any(missed & ((truncation > error) | (error <= tol)))
+            shortfall = self._shortfall(error + truncation, "domain" if truncated else limit, budget)
         weights = richardson(tuple(self._levels), mesh.order, int(depth[0]))
-        return Estimate(value, error, mesh, self._levels, weights, self._extras, shortfall, truncated)
+        return Estimate(value, error + truncation, mesh, self._levels, weights, self._extras, shortfall, truncated)
 
     def _solve(self, level: int, mesh: Mesh) -> None:
         values, extra = _finite(self._compute, mesh)
@@ -207,12 +209,17 @@ class _Refinement(Generic[T]):
             return 0.0
         first = _finite(self._compute, wide)[0] - values
         matters = np.abs(first) >= _NEGLIGIBLE_TRUNCATION * self._tol
-        if not matters.any():
+        if not _any(matters):
             return 2 * np.abs(first)
         # A domain that is far too small gains little from each widening, so see how fast the gains fall.
         second = _finite(self._compute, wide.widened())[0] - values - first
         ratio = np.where(matters, np.clip(second * first / (first**2 + 1e-300), 0, _SLOWEST_DECAY), 0)
         return np.asarray(2 * np.abs(first) / (1 - ratio))
+
+
+def _any(flags: ArrayLike) -> bool:
+    """`np.any`, which takes five times as long for a few flags."""
+    return bool(np.count_nonzero(flags))
 
 
 def _rounding(mesh: Mesh, value: Array) -> Array:
@@ -222,7 +229,8 @@ def _rounding(mesh: Mesh, value: Array) -> Array:
 def _finite(compute: Compute[T], mesh: Mesh) -> tuple[Array, T]:
     with np.errstate(all="ignore"):
         result = compute(mesh.checked())
-    if not np.abs(result[0]).max() < _OVERFLOW:
+        size = math.sqrt(result[0].dot(result[0]))
+    if not size < _OVERFLOW:
         raise InputError(
             f"The solution overflows on {mesh}. The state or its discounting explodes before the "
             "horizon: check the sizes and signs of the drift, the volatility and the rates."

@@ -4,6 +4,7 @@ A vector is `LANES` doubles, with + − * / among vectors and numbers. LLVM maps
 processor has: one AVX-512 register, two of AVX2, or four of NEON. Nothing here checks an index.
 """
 
+import ctypes
 import math
 import operator
 import os
@@ -48,7 +49,7 @@ def aligned(shape: tuple[int, ...], *, skip: int = 0) -> Array:
     if size < _WORTH_ALIGNING:
         return np.zeros(shape)
     memory = np.zeros(size + LANES)
-    start = (-(memory.__array_interface__["data"][0] // 8) - skip) % LANES
+    start = (-(ctypes.addressof(ctypes.c_char.from_buffer(memory)) // 8) - skip) % LANES
     return memory[start : start + size].reshape(shape)
 
 

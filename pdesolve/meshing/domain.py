@@ -37,7 +37,7 @@ _DEEPEST = 45
 _MOST_GROWTH = 12
 """The largest exponent by which negative rates may weigh a tail. An implicit step cannot follow more."""
 _MOST_BREAKS = 20
-_SAMPLE_TIMES = np.array([0.01, 0.3, 0.6, 0.99])
+_SAMPLE_TIMES = (0.01, 0.3, 0.6, 0.99)
 _READING_TIMES = (1 / 16, 1 / 4, 1 / 2)
 """Shares of the horizon at which functions are sampled, and at which the tails are read before the end."""
 
@@ -78,9 +78,9 @@ class Marginal:
         """The drift and the size of the volatility at some points, a row for each of a few times."""
         points = np.asarray(x, dtype=float)
         constant = self.factor.steady and not self.factor.breaks
-        times = self.start + (self.end - self.start) * (np.array([0.5]) if constant else _SAMPLE_TIMES)
+        times = [self.start + (self.end - self.start) * share for share in ((0.5,) if constant else _SAMPLE_TIMES)]
         sizes = np.empty((2, len(times), len(points)))
-        for i, t in enumerate(times.tolist()):
+        for i, t in enumerate(times):
             sizes[0, i], sizes[1, i] = self.drift(t, points), self.vol(t, points)
         return sizes[0], np.abs(sizes[1])
 
@@ -100,7 +100,7 @@ class Marginal:
             axis = self._axis(centre, width, radius)
             below, above = self._tails(axis, x0)
             low, high = _quantiles(axis.nodes, below, above, self.rare)
-            ends = axis.nodes[[0, -1]]
+            ends = axis.ends
             deepest = self.chart.power == math.inf and self.chart(ends[0]) <= centre - _DEEPEST + 1e-6
             if (low > ends[0] or low == factor.bounds[0] or deepest) and (high < ends[1] or high == factor.bounds[1]):
                 outer = max(low - leaps[0], factor.bounds[0]), min(high + leaps[1], factor.bounds[1])
@@ -120,7 +120,7 @@ class Marginal:
         return Axis.mapped(self.chart, Stretch(((centre, width / 16),)), low, high, nodes)
 
     def _tails(self, axis: Axis, x0: float) -> tuple[Array, Array]:
-        """The most probability, at any time, at or below each node and at or above it."""
+        """The most probability, at any time, on the lowest node, the lowest two and so on; and the same from the top."""
         factor, span, nodes, (mean, variance, _) = self.factor, self.end - self.start, axis.nodes, self._jump_sizes
         breaks = factor.breaks[:: len(factor.breaks) // _MOST_BREAKS + 1]
         gaps = nodes[1:] - nodes[:-1]
@@ -148,8 +148,9 @@ class Marginal:
         masses = np.abs(march.records[0][:, 0])
         if factor.absorbing:
             masses[:, 0] = 0
-        masses /= masses.sum(axis=1, keepdims=True) + 1e-300
-        return masses.cumsum(axis=1).max(axis=0), masses[:, ::-1].cumsum(axis=1).max(axis=0)[::-1]
+        sums = np.array([masses, masses[:, ::-1]]).cumsum(axis=2)
+        below, above = (sums / (sums[..., -1:] + 1e-300)).max(axis=1)
+        return below, above
 
     @cached_property
     def _jump_sizes(self) -> tuple[float, float, list[float]]:
@@ -163,10 +164,8 @@ def least_width(x0: float) -> float:
 
 def _quantiles(nodes: Array, below: Array, above: Array, probability: float) -> tuple[float, float]:
     """The nodes at and beyond which there is at most that probability, or the end nodes."""
-    return (
-        float(nodes[max(int((below <= probability).sum()) - 1, 0)]),
-        float(nodes[-max(int((above <= probability).sum()), 1)]),
-    )
+    low, high = (max(int(tail.searchsorted(probability, "right")), 1) for tail in (below, above))
+    return nodes.item(low - 1), nodes.item(-high)
 
 
 def _jump_sizes(jumps: Jumps | None, span: float, rare: float) -> tuple[float, float, list[float]]:

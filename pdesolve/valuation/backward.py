@@ -103,14 +103,14 @@ class Valuation:
     ) -> Solve:
         """March for the value of some terms at some times."""
         scope, terms = self._scope(outer.discounting.within(value)), value.terms
-        ends = np.minimum(value.until(times), terms.maturity) if value.until else np.full(len(times), terms.maturity)
+        ends = np.minimum(value.until(times), terms.maturity).tolist() if value.until else [terms.maturity] * len(times)
         short = sampled and value.until is not None and not value.until.steady
         smooth = short and not (terms.rights or scope.plan.dynamics.default.foreseen or any(
             is_kinked(amount) for amount in (value.final, *(item.amount for item in terms.items)) if amount
         ))  # fmt: skip
         timeline = self.plan.mesh.timeline
         steps = _SMOOTH_STEPS * timeline.steps / len(timeline.counts) if smooth else None
-        windows = Windows(timeline, times, ends, steps)
+        windows = Windows(timeline, tuple(times.tolist()), tuple(ends), steps)
         schedule, group = Scheduler(value, windows, scope, self.field).schedule(before_rights)
         taped = TapedMarch(schedule) if self._variants else None
         march = taped or March(schedule)

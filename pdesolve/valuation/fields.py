@@ -193,7 +193,7 @@ class Recorded(Field):
         self.seeds: Array | None = None
 
     def rows(self, part: Part) -> Array:
-        found = self.records[self._order[part]]
+        found = self.records.take(self._order[part], axis=0)
         return found.swapaxes(1, 2) if self._turned else found
 
     def pull(self, part: Part, derivatives: Array, tell: Tell) -> None:

@@ -118,4 +118,4 @@ class Scope:
 
 
 def _known(amount: Known, times: Array) -> Array:
-    return np.reshape(amount(times), (-1, 1, 1))
+    return amount(times).reshape(-1, 1, 1)

@@ -1,6 +1,5 @@
 """Where the state is today."""
 
-import functools
 from dataclasses import replace
 
 import numpy as np
@@ -24,7 +23,9 @@ def start_mass(plan: Plan) -> Array:
         else:
             mass = point_mass(axis.nodes, factor.x0)
             masses.append(_posterior(plan, factor.hidden, mass) if factor.hidden else mass)
-    return functools.reduce(np.multiply.outer, masses or [np.ones(())])
+    if len(masses) == 2:
+        return np.asarray(masses[0][:, None].dot(masses[1][None]))
+    return masses[0] if masses else np.ones(())
 
 
 def _exponential(nodes: Array, origin: float) -> Array:

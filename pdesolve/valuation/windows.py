@@ -2,6 +2,7 @@
 
 import bisect
 import functools
+import math
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -21,6 +22,16 @@ _NEAR = 1.73 * SAME_TIME
 Times = tuple[float, ...]
 
 
+class _Gap(NamedTuple):
+    """The time between two knots: the time line's stretch, the share of that, and the share of the window."""
+
+    stretch: int
+    of_stretch: float
+    of_window: float
+    most: int
+    """The most steps, which is none between two windows."""
+
+
 class _Layout(NamedTuple):
     """What does not depend on the number of steps."""
 
@@ -32,14 +43,11 @@ class _Layout(NamedTuple):
     """The knots at which values are wanted, and which of them each time is."""
     continues: Flags
     """For each knot, whether the march goes on from it."""
-    stretches: Integers
-    of_stretch: Array
-    of_window: Array
-    """For each gap between two knots: the time line's stretch, the share of that, and the share of the window."""
-    most: Array
-    """The most steps, which is none between two windows."""
+    gaps: list[_Gap]
     graded: list[int]
     """The gaps whose steps may crowd towards their later end."""
+    found: dict[bytes, tuple[Integers, Array]]
+    """What `Windows.at` has answered."""
 
 
 class Windows:
@@ -49,23 +57,27 @@ class Windows:
     window is to take about so many `steps`.
     """
 
-    def __init__(self, timeline: Timeline, times: Array, ends: Array, steps: float | None = None) -> None:
-        layout = _laid_out(timeline.knots, timeline.graded, tuple(times.tolist()), tuple(ends.tolist()))
+    def __init__(self, timeline: Timeline, times: Times, ends: Times, steps: float | None = None) -> None:
+        layout, counts = _laid_out(timeline.knots, timeline.graded, times, ends), timeline.counts
         self.knots, self.tops, self.continues = layout.knots, layout.tops, layout.continues
-        self.recorded, self.order = layout.recorded, layout.order
-        wanted = steps * layout.of_window if steps else np.array(timeline.counts)[layout.stretches] * layout.of_stretch
-        counts = np.minimum(np.maximum(np.ceil(wanted - 1e-3), 1), layout.most)
-        self._counts: list[int] = counts.astype(np.int64).tolist()
-        self._spacings = [EVEN] * len(counts)
+        self.recorded, self.order, self._found = layout.recorded, layout.order, layout.found
+        self._counts = [
+            min(math.ceil((steps * of_window if steps else counts[stretch] * of_stretch) - 1e-3) or 1, most)
+            for stretch, of_stretch, of_window, most in layout.gaps
+        ]
+        self._spacings = [EVEN] * len(self._counts)
         for gap in layout.graded if steps is None else ():
-            if counts[gap] ** 2 <= layout.most[gap]:
+            if self._counts[gap] ** 2 <= layout.gaps[gap].most:
                 self._spacings[gap] = CROWDED_AT_START
 
     def at(self, dates: Array) -> tuple[Integers, Array]:
         """The knots that are one of some dates in order, and those dates."""
-        nearest = dates[dates[:-1].searchsorted(self.knots - _NEAR)]
-        (found,) = (np.abs(nearest - self.knots) <= _NEAR).nonzero()
-        return found, nearest[found]
+        key = dates.tobytes()
+        if key not in self._found:
+            nearest = dates[dates[:-1].searchsorted(self.knots - _NEAR)]
+            (knots,) = (np.abs(nearest - self.knots) <= _NEAR).nonzero()
+            self._found[key] = knots, nearest[knots]
+        return self._found[key]
 
     def steps(self, kinked: Flags, damping: int) -> Steps:
         """The steps, where the values have a kink at some knots."""
@@ -96,9 +108,10 @@ def _laid_out(line: Times, graded: frozenset[float], times: Times, ends: Times) 
     spans = np.repeat(all_knots[firsts] - all_knots[lasts], lasts + 1 - firsts)[:-1]
     stretches = edges[1:-1].searchsorted(later - gaps / 2)
     at_graded_end = np.isin(edges[stretches + 1], list(graded)) & (later >= edges[stretches + 1] - _NEAR)
-    most = np.maximum(np.floor(gaps / SHORTEST_STEP), 1) * continues[:-1]
+    most = np.maximum(gaps // SHORTEST_STEP, 1).astype(int) * continues[:-1]
+    columns = stretches, np.abs(gaps) / np.diff(edges)[stretches], np.abs(gaps) / np.maximum(spans, _NEAR), most
     return _Layout(
-        all_knots, firsts, recorded, recorded.searchsorted(asked), continues, stretches,
-        gaps / np.diff(edges)[stretches], gaps / np.maximum(spans, _NEAR), most,
-        np.flatnonzero(at_graded_end & continues[:-1]).tolist(),
+        all_knots, firsts, recorded, recorded.searchsorted(asked), continues,
+        list(map(_Gap, *(column.tolist() for column in columns))),
+        np.flatnonzero(at_graded_end & continues[:-1]).tolist(), {},
     )  # fmt: skip
