@@ -1,13 +1,14 @@
 """The nodes along one variable."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from grids.lazy import cached_property
 from grids.maps import Array, Chart, Points, Stretch
 
 _FOLD_CHECK = 4
@@ -148,13 +149,13 @@ class Axis:
         return cls(chart, stretch, (float(low), float(high)), int(nodes) - 1)
 
     def __len__(self) -> int:
-        return self.cells + sum(self.margins) + 1
+        return self.margins[0] + self.cells + self.margins[1] + 1
 
     @cached_property
     def nodes(self) -> Array:
         """The coordinates, in increasing order."""
         below = self.margins[0]
-        nodes: Array = self._at_share(np.arange(-below, len(self) - below, dtype=float) / self.cells)
+        nodes: Array = self._mapped(*_even_nodes(self.cells, self.margins, len(self._bends)))
         for index, place in ((0, self.ends[0]), (self.cells, self.ends[1]), *self.pins):
             nodes[below + index] = place
         nodes.setflags(write=False)
@@ -162,7 +163,8 @@ class Axis:
 
     def at(self, index: Points) -> Points:
         """The coordinate at a node number, which may be a fraction."""
-        return self._at_share((index - self.margins[0]) / self.cells)
+        u = (index - self.margins[0]) / self.cells
+        return self._mapped(u, _waves(u, len(self._bends)))
 
     def position(self, x: Points) -> Points:
         """How many cells from the low end x lies, before any bending."""
@@ -206,11 +208,11 @@ class Axis:
         """The same nodes, and more of them beyond the ends."""
         return self._on_this_map(self.cells, self.pins, (self.margins[0] + below, self.margins[1] + above))
 
-    def _at_share(self, u: Points) -> Points:
+    def _mapped(self, u: Points, waves: Sequence[Points]) -> Points:
         start, end = self._span
         place = start + (end - start) * u
-        for wave, size in enumerate(self._bends, start=1):
-            place += (end - start) * size * np.sin(math.pi * wave * u)
+        for k, size in enumerate(self._bends):
+            place += (end - start) * size * waves[k]
         return self.chart.inverse(self.stretch.inverse(place))
 
     def _folds(self) -> bool:
@@ -234,3 +236,15 @@ class Axis:
             return [move / math.sin(angle) for move, angle in zip(moves, angles, strict=True)]
         waves = np.sin(np.outer(angles, np.arange(1, len(angles) + 1)))
         return list(np.linalg.solve(waves, moves))
+
+
+def _waves(u: Points, count: int) -> list[Points]:
+    """The first sine waves that vanish where u is 0 or 1."""
+    return [np.sin(math.pi * (k + 1) * u) for k in range(count)]
+
+
+@functools.lru_cache(maxsize=64)
+def _even_nodes(cells: int, margins: tuple[int, int], waves: int) -> tuple[Array, list[Array]]:
+    """The nodes before any map, from 0 at one end to 1 at the other, and some waves on them."""
+    u = np.arange(-margins[0], cells + margins[1] + 1) / cells
+    return u, _waves(u, waves)

@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 from grids.axis import Axis
+from grids.lazy import cached_property
 from grids.maps import Array
 
 
@@ -42,7 +42,7 @@ class Grid:
         """The number of nodes on each axis."""
         return tuple(map(len, self.axes))
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The number of nodes in all."""
         return math.prod(self.shape)

@@ -11,6 +11,8 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from grids.lazy import cached_property
+
 Array = NDArray[np.float64]
 Points = TypeVar("Points", float, Array)
 """One coordinate, or an array of them."""
@@ -67,7 +69,7 @@ class Stretch:
             y = y - (self(y) - s) / sum(1 / np.hypot(y - centre, width) for centre, width in self.foci)
         return y
 
-    @functools.cached_property
+    @cached_property
     def _table(self) -> tuple[Array, Array]:
         """Values of s in order, and of y."""
         y = np.sort(np.concatenate([centre + width * _TABULATED for centre, width in self.foci]))

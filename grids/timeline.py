@@ -4,12 +4,12 @@ import bisect
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Self
 
 import numpy as np
 
+from grids.lazy import cached_property
 from grids.maps import Array
 
 CLOSE = 1e-9

@@ -4,12 +4,12 @@ import functools
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from grids import Grid
+from grids.lazy import cached_property
 from pdesolve.contracts.amounts import OfState
 from pdesolve.contracts.convertible import Convertible
 from pdesolve.contracts.terms import SAME_TIME, Contract, Terms, terms_of

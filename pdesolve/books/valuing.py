@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
+from grids.lazy import cached_property
 from pdesolve.books import workers
 from pdesolve.books.backward import measure_alone
 from pdesolve.books.batches import Progress, Task
@@ -37,7 +38,7 @@ class Entry:
     recovery: float | None = None
     measures: Measures | None = None
 
-    @functools.cached_property
+    @cached_property
     def lot(self) -> Lot:
         assert self.holding.bond is not None
         assert self.recovery is not None

@@ -3,8 +3,8 @@
 import datetime as dt
 from collections.abc import Collection, Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
 
+from grids.lazy import cached_property
 from pdesolve.contracts import dates
 from pdesolve.contracts.bond_terms import accrued_at, bond_terms
 from pdesolve.contracts.calendars import checked_calendar

@@ -8,12 +8,12 @@ import operator
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from grids.lazy import cached_property
 from pdesolve.contracts.coupons import Floating, floating_rate
 from pdesolve.contracts.dates import DateLike, Moment, as_moment
 from pdesolve.contracts.interest import Interest, KnownLeg
@@ -134,7 +134,7 @@ def _on_edge(legs: Sequence[Leg], t: float) -> float:
 def _by_time(times: list[float], amounts: list[float]) -> tuple[Array, Array]:
     """The times in order, and the sum paid at each. Payments of nothing are left out."""
     if all(amounts) and all(map(operator.lt, times, times[1:])):  # as for most bonds
-        return np.array(times), np.array(amounts)
+        return np.fromiter(times, float, len(times)), np.fromiter(amounts, float, len(times))
     totals: dict[float, float] = {}
     for t, amount in zip(times, amounts, strict=True):
         if amount:

@@ -6,10 +6,10 @@ import functools
 import math
 import re
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from grids.lazy import cached_property
 from pdesolve.contracts.amounts import Known
 from pdesolve.contracts.calendars import WEEKDAYS
 from pdesolve.contracts.dates import DateLike, add_months, as_date, years_between

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from grids.lazy import cached_property
 from pdesolve.contracts.amounts import VARIABLES, Amount, OfState, as_amount
 from pdesolve.contracts.options import Call, Put
 from pdesolve.contracts.recovery import Recovery, checked_recovery

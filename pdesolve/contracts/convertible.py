@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
+from grids.lazy import cached_property
 from pdesolve.contracts.amounts import Amount, Known, Seen, greater
 from pdesolve.contracts.bond import Bond
 from pdesolve.contracts.bond_terms import dirty_price, outstanding

@@ -84,8 +84,7 @@ class YearTimetable(NamedTuple):
     def due(self, moment: Moment) -> float:
         return self.time(moment)
 
-    def paid(self, t: float) -> float:
-        return t
+    paid = staticmethod(float)  # on the day; a book calls this for each coupon
 
     def periods(self, start: float | None, end: float, frequency: int, day_count: str | None) -> Periods:
         years = _actual_360 if day_count == "ACT/360" else _actual_365

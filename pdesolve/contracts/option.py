@@ -1,11 +1,11 @@
 """A European option on any contract."""
 
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
+from grids.lazy import cached_property
 from pdesolve.contracts.amounts import greater
 from pdesolve.contracts.terms import SAME_TIME, Contract, Payment, Terms, checked_contract, terms_of
 from pdesolve.contracts.worth import worth

@@ -3,9 +3,9 @@
 import datetime as dt
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
+from grids.lazy import cached_property
 from pdesolve.contracts.calendars import Calendar, Holidays
 from pdesolve.contracts.dates import Cycle, Moment, date_at, is_month_end, year_fraction, years_between
 from pdesolve.contracts.legs import Periods

@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass, replace
 from enum import Enum, auto
-from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
 
+from grids.lazy import cached_property
 from grids.timeline import CLOSE
 from pdesolve.contracts.amounts import Amount, Known, Node, on_dates
 from pdesolve.contracts.recovery import FaceValue, FirmAssets, MarketValue, Recovery, Treasury

@@ -2,13 +2,13 @@
 
 import bisect
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import ClassVar, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from grids.lazy import cached_property
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError

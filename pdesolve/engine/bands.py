@@ -1,10 +1,9 @@
 """The operator over the steps of a march."""
 
-from functools import cached_property
-
 import numpy as np
 
 from grids import Grid
+from grids.lazy import cached_property
 from pdesolve.engine.equation import Equation
 from pdesolve.engine.operator import band_table
 from pdesolve.engine.steps import Steps

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
 from typing import NamedTuple
 
+from grids.lazy import cached_property
 from pdesolve.engine.tails import JumpLaw
 from pdesolve.inputs.functions import Computed, UserFunction
 from pdesolve.kernels import bands

@@ -1,10 +1,10 @@
 """Marching through a schedule, backward or forward."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
+from grids.lazy import cached_property
 from pdesolve.engine import threads
 from pdesolve.engine.bands import Bands
 from pdesolve.engine.jumps import JumpTerm

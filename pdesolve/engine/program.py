@@ -3,13 +3,13 @@
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from grids import Grid
+from grids.lazy import cached_property
 from pdesolve.engine.bands import Bands
 from pdesolve.engine.equation import Equation
 from pdesolve.engine.schemes import Scheme
@@ -78,7 +78,7 @@ class Placed(NamedTuple):
     shape: tuple[int, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Schedule:
     """Everything that one march does. At one knot, actions come in the order of their groups."""
 
@@ -181,21 +181,20 @@ class Schedule:
         due = self._order[batch.actions]
         firsts = {number: row for _, _, number, row in reversed(due)}
         lasts = {number: row for _, _, number, row in due}
-        blocks, placed, columns, used = [], [], {}, 0
-        for number, first in sorted(firsts.items()):
-            group, count = self.actions[number], lasts[number] + 1 - first
-            part = slice(first, first + count)
+        given, placed, columns, used = [], [], {}, 0
+        for number in sorted(firsts):
+            group, part = self.actions[number], slice(firsts[number], lasts[number] + 1)
             block = group.amounts.rows(part) if group.amounts else None
             height, width = plane_shape(self.grid) if block is None else block.shape[1:]
-            size, strides = height * width, (width if height > 1 else 0, int(width > 1))
-            columns[number] = used - first * size, size, (group.kind, group.smoothing, *strides)
-            blocks.append(block)
+            count, size, strides = part.stop - part.start, height * width, (width if height > 1 else 0, int(width > 1))
+            columns[number] = used - part.start * size, size, (group.kind, group.smoothing, *strides)
             placed.append(Placed(number, part, slice(used, used + count * size), (count, height, width)))
+            if block is not None:
+                given.append((placed[-1], block))
             used += count * size
         amounts = np.empty(used)
-        for block, (_, _, place, shape) in zip(blocks, placed, strict=True):
-            if block is not None:
-                amounts[place].reshape(shape)[...] = block
+        for (_, _, place, shape), block in given:
+            amounts[place].reshape(shape)[...] = block
         positions = self.steps.positions.tolist()
         table: list[int] = []
         for knot, _, number, row in due:

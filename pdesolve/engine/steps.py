@@ -1,13 +1,13 @@
 """The steps of a march, in the order in which they are taken."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from grids import Timeline
+from grids.lazy import cached_property
 from grids.timeline import CLOSE
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.layout import Integers

@@ -17,7 +17,7 @@ from pdesolve.engine.tables import Times
 from pdesolve.engine.tails import needs_even_axis
 from pdesolve.meshing.domain import Marginal, Range, least_width
 from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.factors import LOGNORMAL, VANISHES, Factor, Number, Report, UnseenBarrier
+from pdesolve.models.factors import LOGNORMAL, ONE, VANISHES, Factor, Number, Report, UnseenBarrier
 
 _CELLS_A_UNIT = 2.1
 """Cells for each unit of the stretched coordinate, before any refinement."""
@@ -128,7 +128,8 @@ def _marginal(dynamics: Dynamics, k: int, held: float, horizon: float, rare: flo
     if factor.name == "rate":
         discount = float(dynamics.discounts and not (dynamics.target and dynamics.target.scaled))
     else:
-        discount = loss * float(np.min(dynamics.hazard.scale(np.array([0.0, *dynamics.breaks, horizon]))))
+        scale = dynamics.hazard.scale
+        discount = loss * (1.0 if scale is ONE else float(np.min(scale(np.array([0.0, *dynamics.breaks, horizon])))))
     return replace(marginal, chart=chart, discount=discount)
 
 

@@ -7,12 +7,12 @@ has enough added diffusion to step against the drift from any cell. Both make th
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from grids import Axis, Grid, Timeline
+from grids.lazy import cached_property
 from grids.maps import Chart, Stretch
 from pdesolve.engine.equation import ABSORBING, REFLECTING, Equation
 from pdesolve.engine.march import March
@@ -120,7 +120,7 @@ class Marginal:
         return Axis.mapped(self.chart, Stretch(((centre, width / 16),)), low, high, nodes)
 
     def _tails(self, axis: Axis, x0: float) -> tuple[Array, Array]:
-        """The most probability, at any time, on the lowest node, the lowest two and so on; and the same from the top."""
+        """The most probability, at any time, on the lowest node, the lowest two and so on; and so from the top."""
         factor, span, nodes, (mean, variance, _) = self.factor, self.end - self.start, axis.nodes, self._jump_sizes
         breaks = factor.breaks[:: len(factor.breaks) // _MOST_BREAKS + 1]
         gaps = nodes[1:] - nodes[:-1]

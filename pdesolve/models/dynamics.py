@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple
 
+from grids.lazy import cached_property
 from pdesolve.curves.piecewise import Piecewise, added, constant
 from pdesolve.engine.equation import Equation, Sides
 from pdesolve.engine.program import Decay

@@ -3,8 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 
+from grids.lazy import cached_property
 from pdesolve.engine.tails import ExponentialTail, Tail
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError

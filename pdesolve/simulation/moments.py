@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
+from grids.lazy import cached_property
 from pdesolve.contracts.amounts import Amount, Known, OfState, Seen
 from pdesolve.inputs.checks import Array
 from pdesolve.models.dynamics import Dynamics

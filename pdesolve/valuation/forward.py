@@ -102,14 +102,14 @@ class Reader:
         self._places = times, knots[1:-1].searchsorted(times - CLOSE), knots, np.array(timeline.offsets)
         self._points = min(POINTS, min(timeline.counts) + 1)
 
-    def levels(self, prices: StatePrices) -> Array:
-        return self._read(prices, slope=False)
+    def levels(self, prices: StatePrices, last: Curve = Curve.SHORTFALL) -> Array:
+        """Those of the curves up to the `last`."""
+        return self._read(prices, last + 1, slope=False)
 
     def slopes(self, prices: StatePrices) -> Array:
-        return self._read(prices, slope=True)
+        return self._read(prices, len(Curve), slope=True)
 
-    def _read(self, prices: StatePrices, slope: bool) -> Array:
-        curves = prices.table.shape[1]
+    def _read(self, prices: StatePrices, curves: int, slope: bool) -> Array:
         found, weights = np.empty((curves, len(self._places[0]))), even_polynomials(self._points, slope)
         read_at(*self._places, prices.table, weights, slope, np.empty((curves, POINTS)), found)
         return found

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
+from grids.lazy import cached_property
 from pdesolve.curves.piecewise import Piecewise
 from pdesolve.curves.rates import bumped
 from pdesolve.inputs.checks import Array

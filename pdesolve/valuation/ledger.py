@@ -73,7 +73,8 @@ class Ledger:
         if not plan.dynamics.factors:
             return self.by_sums(plan.dynamics)
         plan, reader = with_fitted_rate(plan), Reader(plan.mesh.timeline, self.times)
-        return self.values({loss: reader.levels(state_prices(plan, loss)) for loss in self.losses})
+        last = max(curve for _, curve in self._entries)
+        return self.values({loss: reader.levels(state_prices(plan, loss), last) for loss in self.losses})
 
     def by_sums(self, dynamics: Dynamics) -> Array:
         """The value of each contract where no factor is random."""

@@ -38,9 +38,10 @@ class Move:
 def pauses(plan: Plan, knots: Array, due: Integers, *, forward: bool = False) -> list[Pause]:
     """The moves at those of the knots that are `due`."""
     found = []
-    for k, (factor, axis) in enumerate(zip(plan.dynamics.factors, plan.mesh.grid.axes, strict=True)):
+    for k, factor in enumerate(plan.dynamics.factors):
         if not (factor.drops or factor.frame):
             continue
+        axis = plan.mesh.grid.axes[k]
         for knot, t in zip(due.tolist(), knots[due].tolist(), strict=True):
             cash = sum(amount for time, amount in factor.drops if abs(time - t) <= 2 * SAME_TIME)
             before, after = float(factor.stretch(t - INSIDE)), float(factor.stretch(t))

@@ -10,6 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
+from grids.lazy import cached_property
 from pdesolve.contracts.amounts import Amount, Known, OfState, Operation, Seen, is_kinked, leaves
 from pdesolve.contracts.terms import SAME_TIME, AtDefault, Payment, Right, Running, Value
 from pdesolve.engine.operator import wall_mask
@@ -175,7 +176,7 @@ class Scheduler:
             paid = self._wall(self._windows.knots[knots] + INSIDE)
         return Actions(SET_WALLS, knots, paid or Fixed.repeating(0.0, len(knots)))
 
-    @functools.cached_property
+    @cached_property
     def _instant_rights(self) -> list[Right]:
         return [right for right in self._rights if len(right.periods) and not right.notice]
 

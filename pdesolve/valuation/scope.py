@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple, TypeVar, cast
 
-import numpy as np
-
+from grids.lazy import cached_property
 from pdesolve.contracts.amounts import Known, Node, OfState, Seen
 from pdesolve.contracts.terms import Measure, Terms, Value
 from pdesolve.engine.kinks import Projection
@@ -61,7 +60,7 @@ class Discounting(NamedTuple):
         return replace(lean, discounts=self.rate, spread=self.margin + (dynamics.spread if self.spread else 0.0))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Scope:
     """A valuation's plan and variants under one way of discounting."""
 

@@ -1,8 +1,8 @@
 """What a table of CDS says that protection costs: a par spread, or an upfront beside a coupon."""
 
 import re
-from functools import cached_property
 
+from grids.lazy import cached_property
 from pdesolve.files.market.tenors import TenorTable, is_treasury_layout, numeric_columns, tenors_across
 from pdesolve.files.market.units import SPREADS, UPFRONTS, Rates
 from pdesolve.files.tables import cells, headers
