@@ -42,7 +42,7 @@ class FloatingPeriod(NamedTuple):
     terms: Floating
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class CashFlows:
     """What the buyer of a bond is promised."""
 

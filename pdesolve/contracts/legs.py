@@ -4,6 +4,7 @@ import datetime as dt
 import math
 from bisect import bisect_right
 from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple, Protocol
 
@@ -70,7 +71,8 @@ class Timetable(Protocol):
         """The periods not yet paid from `start`, or from the bond's own start, to `end`."""
 
 
-class YearTimetable(NamedTuple):
+@dataclass
+class YearTimetable:
     """The timetable of a bond in years: periods of equal length, counted back from their end."""
 
     end: float
@@ -84,7 +86,8 @@ class YearTimetable(NamedTuple):
     def due(self, moment: Moment) -> float:
         return self.time(moment)
 
-    paid = staticmethod(float)  # on the day; a book calls this for each coupon
+    paid = staticmethod(float)
+    """When it is due. A book asks for each coupon, and a built-in function answers soonest."""
 
     def periods(self, start: float | None, end: float, frequency: int, day_count: str | None) -> Periods:
         years = _actual_360 if day_count == "ACT/360" else _actual_365

@@ -121,7 +121,7 @@ class Terms(Node):
     @property
     def is_straight(self) -> bool:
         """Whether all its amounts are known, and are paid on dates or at default."""
-        return all(isinstance(item, Payment | AtDefault) and isinstance(item.amount, Known) for item in self.items)
+        return all(isinstance(item, (Payment, AtDefault)) and isinstance(item.amount, Known) for item in self.items)
 
 
 class Measure(Enum):

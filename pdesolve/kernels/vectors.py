@@ -49,7 +49,7 @@ def aligned(shape: tuple[int, ...], *, skip: int = 0) -> Array:
     if size < _WORTH_ALIGNING:
         return np.zeros(shape)
     memory = np.zeros(size + LANES)
-    start = (-(ctypes.addressof(ctypes.c_char.from_buffer(memory)) // 8) - skip) % LANES
+    start = (-(ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) // 8) - skip) % LANES
     return memory[start : start + size].reshape(shape)
 
 

@@ -74,15 +74,15 @@ class Marginal:
     def vol(self, t: Times, x: Array) -> Array:
         return np.asarray(self.factor.vol(t, x, self.other(t, x)))
 
-    def local(self, x: ArrayLike) -> tuple[Array, Array]:
-        """The drift and the size of the volatility at some points, a row for each of a few times."""
+    def local(self, x: ArrayLike) -> Array:
+        """The drift and the size of the volatility at some points, each with a row for a few times."""
         points = np.asarray(x, dtype=float)
-        constant = self.factor.steady and not self.factor.breaks
-        times = [self.start + (self.end - self.start) * share for share in ((0.5,) if constant else _SAMPLE_TIMES)]
-        sizes = np.empty((2, len(times), len(points)))
-        for i, t in enumerate(times):
-            sizes[0, i], sizes[1, i] = self.drift(t, points), self.vol(t, points)
-        return sizes[0], np.abs(sizes[1])
+        shares = (0.5,) if self.factor.steady and not self.factor.breaks else _SAMPLE_TIMES
+        sizes = np.empty((2, len(shares), len(points)))
+        for i, share in enumerate(shares):
+            t = self.start + (self.end - self.start) * share
+            sizes[0, i], sizes[1, i] = self.drift(t, points), abs(self.vol(t, points))
+        return sizes
 
     def vanishing(self, end: int) -> float:
         """The power like which the volatility goes at a bound."""
@@ -92,7 +92,7 @@ class Marginal:
     def range_from(self, x0: float) -> Range:
         """The range of a factor that starts there."""
         factor, span, (mean, variance, leaps) = self.factor, self.end - self.start, self._jump_sizes
-        drift, vol = (float(np.abs(sizes).max()) for sizes in self.local([x0, x0]))
+        drift, vol = np.abs(self.local([x0, x0])).max(axis=(1, 2)).tolist()
         spread = math.sqrt((vol**2 + variance) * span) + (drift + abs(mean)) * span / 4 + least_width(x0) / 100
         centre = float(self.chart(x0))
         width = float(self.chart(x0 + spread)) - centre

@@ -1,5 +1,6 @@
 """Where the state is today."""
 
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -15,17 +16,27 @@ from pdesolve.models.factors import Report, UnseenBarrier
 
 
 def start_mass(plan: Plan) -> Array:
-    """The probability on each node today. Weighting a solution by it gives today's value."""
+    """The probability on each node today."""
+    return functools.reduce(np.multiply.outer, _along_axes(plan) or [np.ones(())])
+
+
+def at_start(plan: Plan, values: Array) -> float:
+    """Today's value: the mean of some values on the grid, under that probability."""
+    for mass in _along_axes(plan):
+        values = mass.dot(values)
+    return float(values)
+
+
+def _along_axes(plan: Plan) -> list[Array]:
     masses = []
-    for axis, factor in zip(plan.mesh.grid.axes, plan.dynamics.factors, strict=True):
+    for k, factor in enumerate(plan.dynamics.factors):
+        nodes = plan.mesh.grid.axes[k].nodes
         if isinstance(factor.hidden, UnseenBarrier):
-            masses.append(_exponential(axis.nodes, factor.x0))
+            masses.append(_exponential(nodes, factor.x0))
         else:
-            mass = point_mass(axis.nodes, factor.x0)
+            mass = point_mass(nodes, factor.x0)
             masses.append(_posterior(plan, factor.hidden, mass) if factor.hidden else mass)
-    if len(masses) == 2:
-        return np.asarray(masses[0][:, None].dot(masses[1][None]))
-    return masses[0] if masses else np.ones(())
+    return masses
 
 
 def _exponential(nodes: Array, origin: float) -> Array:
