@@ -25,7 +25,7 @@ def middle_row(rows: int) -> int:
     return rows // (2 * LANES) * LANES
 
 
-@part
+@inlined
 def tuned_step(work: Work, bands: Pair, step: Step, forward: int, half: int) -> None:
     """Move on this half of the values, or `BOTH`."""
     u, d, r = work.planes[0], work.planes[1], work.planes[2]
@@ -49,7 +49,7 @@ def tuned_step(work: Work, bands: Pair, step: Step, forward: int, half: int) -> 
         meet(work.meetings, half)
 
 
-@part
+@inlined
 def meet(meetings: Integers, half: int) -> None:
     """Wait until the other thread has come this far. Python's barriers take longer than a pass."""
     if half != BOTH:
