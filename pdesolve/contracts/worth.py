@@ -41,8 +41,9 @@ def worth(terms: Terms) -> Worth:
         safe.append(riskless * share)
         if isinstance(terms.recovery, FirmAssets):  # the share is firm / barrier, which may be short of 1
             items += [Running(Seen("shortfall") * riskless * -1), AtDefault(Seen("shortfall now") * riskless * -1)]
-    during_notice = replace(terms, items=tuple(item for item in items if not _ends_with_notice(item)))
-    items = [_decided(item, during_notice) if isinstance(item, Right) and item.notice else item for item in items]
+    if any(right.notice for right in terms.rights):
+        during_notice = replace(terms, items=tuple(item for item in items if not _ends_with_notice(item)))
+        items = [_decided(item, during_notice) if isinstance(item, Right) and item.notice else item for item in items]
     return Worth(Value(replace(terms, items=tuple(items))), tuple(safe))
 
 

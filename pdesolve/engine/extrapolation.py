@@ -66,7 +66,7 @@ def extrapolate(
     for each column, or one for all if they must be treated `alike`.
     """
     sums = _weights(tuple(levels), order, uneven) @ (values - values[-1])
-    estimates, changes, (below, above) = sums[0], sums[1:4], sums[4:, 0]
+    estimates, changes, below, above = sums[0], sums[1:4], sums[4, 0], sums[5, 0]
     errors = np.maximum.reduce(np.abs(changes))
     errors[int(uneven) :] *= 2.0 - (below * above < 0)  # noise has no order
     columns = np.arange(values.shape[1])

@@ -106,5 +106,7 @@ def effort(equation: Equation, scheme: Scheme, *, bounded: bool = False, calls_p
 
 def _widened(axis: Axis, room: tuple[float, float]) -> Axis:
     cells = math.ceil(axis.cells * _WIDENING - 1e-9)
+    if room == (-math.inf, math.inf):
+        return axis.extended(cells, cells)
     lowest, highest = axis.at(np.array([-cells, len(axis) - 1 + cells], dtype=float)).tolist()
     return axis.extended(cells * (lowest > room[0]), cells * (highest < room[1]))

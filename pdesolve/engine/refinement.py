@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -81,7 +81,8 @@ def refinement_factors() -> Iterator[int]:
 
 def solve_once(compute: Compute[T], mesh: Mesh) -> Estimate[T]:
     """The result on one mesh. Its error is not known."""
-    value, extra = _finite(compute, mesh)
+    with np.errstate(all="ignore"):
+        value, extra = _finite(compute, mesh)
     return Estimate(value, np.full(len(value), np.nan), mesh, [1], np.ones(1), [extra])
 
 
@@ -101,16 +102,17 @@ def refine(
     those are cheap, but no refusal. If `alike`, all quantities get the same `weights`.
     """
     if mesh.order == math.inf:
-        value, extra = _finite(compute, mesh)
-        return Estimate(value, _rounding(mesh, value), mesh, [1], np.ones(1), [extra])
-    best = _Refinement(compute, mesh, tol, alike).run(budget, wanted)
-    for _ in range(_MOST_WIDENINGS):
-        if not best.truncated:
-            break
-        wider = _Refinement(compute, best.mesh.widened(), tol, alike).run(budget, wanted)
-        if np.max(wider.error / tol) >= np.max(best.error / tol):
-            break
-        best = wider
+        exact = solve_once(compute, mesh)
+        return replace(exact, error=_rounding(mesh, exact.value))
+    with np.errstate(all="ignore"):
+        best = _Refinement(compute, mesh, tol, alike).run(budget, wanted)
+        for _ in range(_MOST_WIDENINGS):
+            if not best.truncated:
+                break
+            wider = _Refinement(compute, best.mesh.widened(), tol, alike).run(budget, wanted)
+            if np.max(wider.error / tol) >= np.max(best.error / tol):
+                break
+            best = wider
     return best
 
 
@@ -227,10 +229,9 @@ def _rounding(mesh: Mesh, value: Array) -> Array:
 
 
 def _finite(compute: Compute[T], mesh: Mesh) -> tuple[Array, T]:
-    with np.errstate(all="ignore"):
-        result = compute(mesh.checked())
-        size = math.sqrt(result[0].dot(result[0]))
-    if not size < _OVERFLOW:
+    """The result on a mesh. An overflow is told here, so callers silence numpy's warnings of it."""
+    result = compute(mesh.checked())
+    if not math.sqrt(result[0].dot(result[0])) < _OVERFLOW:
         raise InputError(
             f"The solution overflows on {mesh}. The state or its discounting explodes before the "
             "horizon: check the sizes and signs of the drift, the volatility and the rates."

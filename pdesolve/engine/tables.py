@@ -44,13 +44,13 @@ class Tabulated:
 
 def plane_shape(grid: Grid) -> tuple[int, int]:
     """One variable is a plane of one row, and none a plane of one node."""
-    rows, columns = (1, 1, *grid.shape)[-2:]
-    return rows, columns
+    shape = grid.shape
+    return (shape[0], shape[1]) if len(shape) == 2 else (1, grid.size)
 
 
 def column(times: Array, dimensions: int) -> Times:
     """Times, shaped to broadcast in front of the coordinates of a grid."""
-    return float(times[0]) if len(times) == 1 else times.reshape(-1, *(1,) * dimensions)
+    return times.item() if len(times) == 1 else times.reshape(-1, *(1,) * dimensions)
 
 
 def as_rows(values: ArrayLike, count: int, dimensions: int) -> Array:
@@ -64,7 +64,9 @@ def as_rows(values: ArrayLike, count: int, dimensions: int) -> Array:
 
 def on_times(function: Callable[..., ArrayLike], t: Times, *state: Array | float) -> Array:
     """A function at one time or a column of them. A user's function is promised one time a call, if it reads it."""
-    if isinstance(t, float) or isinstance(function, Computed):
+    if isinstance(function, Computed):
+        return np.asarray(function.function(t, *state))
+    if isinstance(t, float):
         return np.asarray(function(t, *state))
     if isinstance(function, UserFunction):
         if isinstance(function.function, Expression) or hasattr(function.function, "integral"):  # ours take arrays

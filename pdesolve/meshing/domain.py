@@ -149,8 +149,8 @@ class Marginal:
         if factor.absorbing:
             masses[:, 0] = 0
         sums = np.array([masses, masses[:, ::-1]]).cumsum(axis=2)
-        below, above = (sums / (sums[..., -1:] + 1e-300)).max(axis=1)
-        return below, above
+        most = (sums / (sums[..., -1:] + 1e-300)).max(axis=1)
+        return most[0], most[1]
 
     @cached_property
     def _jump_sizes(self) -> tuple[float, float, list[float]]:

@@ -196,7 +196,8 @@ class Dynamics:
         elif rate.axis is not None and self.discounts:
             terms.append(self._on_nodes(rate.random, rate.steady_in_state))
         if hazard.axis is not None and loss:
-            terms.append(self._on_nodes(lambda t, x: loss * hazard.random(t, x), hazard.steady_in_state))
+            lost = hazard.random if loss == 1 else lambda t, x: loss * hazard.random(t, x)
+            terms.append(self._on_nodes(lost, hazard.steady_in_state))
         carried = any(factor.carry for factor in self.factors)
         drifts, vols = tuple(zip(*map(self._coefficients, range(len(self.factors))), strict=True)) or ((), ())
         return Equation(

@@ -86,7 +86,8 @@ class Scheduler:
 
     def _opening(self) -> list[Actions]:
         windows, final = self._windows, self._value.final
-        self._kinked[windows.tops] = self._walled or bool(final and is_kinked(final))
+        if self._walled or (final and is_kinked(final)):
+            self._kinked[windows.tops] = True
         if final is None:  # there is one window, and values start at 0
             return []
         amounts = self._evaluate(final, windows.knots[windows.tops], self._scope, CORRECTED)
