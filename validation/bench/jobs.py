@@ -122,6 +122,10 @@ def survival(name):
         return ps.survival(model(), [1, 5], tol=tol).probability[-1]
 
 
+def swap():
+    return ps.price(ps.CDS(7, 0.02), cir_model(), tol=1e-7).value
+
+
 def bond_on_curves():
     discount = ps.DiscountCurve.from_zero_rates([1, 2, 5, 10], [0.05, 0.047, 0.044, 0.045])
     model = ps.IntensityModel(discount, ps.HazardCurve([1, 3, 5, 10], [0.01, 0.02, 0.035, 0.045]))
@@ -130,6 +134,12 @@ def bond_on_curves():
 
 def many_bonds(count):
     return ps.price_book(straight_bonds(count), cir_model())[-1].value
+
+
+def cir_fit():
+    """The shift of the intensity at four years, fitted to twice the spreads."""
+    quotes = [(ps.CDS(years, 2 * bp / 1e4), 0) for years, bp in SPREADS.items()]
+    return ps.fit(cir_model(), discount=0.03, quotes=quotes, tol=1e-7).intensity.shift(4.0)
 
 
 def lognormal_fit():

@@ -27,9 +27,12 @@ class Call:
 
 
 @contextlib.contextmanager
-def worker(module, *, python=sys.executable, folder=ROOT):
-    """A process for `Call`, which imports from `folder` first. It has this one's cores, and ends with its input."""
-    line, environment = [python, "-m", __name__, module], os.environ | {"PYTHONPATH": str(ROOT)}
+def worker(module, *, python=sys.executable, folder=ROOT, **variables):
+    """A process for `Call`, which imports from `folder` first. It has this one's cores, and ends with its input.
+
+    The `variables` are added to its environment.
+    """
+    line, environment = [python, "-m", __name__, module], os.environ | variables | {"PYTHONPATH": str(ROOT)}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(line, cwd=folder, env=environment, text=True, **pipes) as process:
         yield process
