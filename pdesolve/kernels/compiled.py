@@ -13,6 +13,7 @@ from numba._dispatcher import compute_fingerprint
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., object])
 
@@ -40,8 +41,9 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         return (*super()._index_key(signature, codegen), _sources_digest())
 
     def load_overload(self, signature: object, context: object) -> object:
-        try:
-            return super().load_overload(signature, context)
+        try:  # numba's own method also imports all that it can compile, which takes a third of a second
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:  # a damaged or unreadable file fails anywhere in pickle or LLVM
             return None
 

@@ -8,6 +8,7 @@ import pdesolve
 
 PROGRAM = """
 import pdesolve as ps
+from pdesolve.kernels.level import run
 
 rate = ps.Vasicek(0.04, 0.2, 0.05, 0.01)
 plane = ps.IntensityModel(rate, ps.CIR(0.02, 0.5, 0.03, 0.08), rho=-0.3)
@@ -15,17 +16,19 @@ line = ps.FirstPassageModel(ps.FirmValue(100, 0.2, jumps=ps.ExponentialJumps(dow
 for model in (plane, line):
     found = ps.price(ps.Bond(5, coupon=0.06, calls=[ps.Call(2, 1)]), model, nodes=41, steps=40)
     print(found.solution.values().tobytes().hex(), ps.survival(model, [1, 5], tol=1e-4).probability.tobytes().hex())
+print(len(run.stats.cache_misses))
 """
 
 
 def test_kernels_from_the_cache_give_the_bits_of_new_ones(tmp_path):
     def run():
         variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-        return subprocess.run([sys.executable, "-c", PROGRAM], env=variables, check=True, capture_output=True).stdout
+        *bits, compilations = subprocess.check_output([sys.executable, "-c", PROGRAM], env=variables).split()
+        return bits, int(compilations)
 
-    compiled = run()
-    assert list(tmp_path.rglob("*.nbc"))
-    assert run() == compiled
+    bits, compilations = run()
+    assert compilations
+    assert run() == (bits, 0)
 
 
 SMALL = "from pdesolve.kernels.probe import probe; print(probe())"
