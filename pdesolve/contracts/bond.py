@@ -3,13 +3,14 @@
 import datetime as dt
 from collections.abc import Collection, Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import cast
 
 from grids.lazy import cached_property
 from pdesolve.contracts import dates
 from pdesolve.contracts.bond_terms import accrued_at, bond_terms
 from pdesolve.contracts.calendars import checked_calendar
 from pdesolve.contracts.cash_flows import CashFlows, cash_flows
-from pdesolve.contracts.coupons import Coupon, checked_coupon
+from pdesolve.contracts.coupons import CheckedCoupon, Coupon, checked_coupon
 from pdesolve.contracts.dates import DateLike
 from pdesolve.contracts.legs import Leg, Timetable, YearTimetable, legs_of
 from pdesolve.contracts.options import Call, Put, checked_price
@@ -285,14 +286,16 @@ class Bond(Contract):
         return YearTimetable(self.maturity)
 
     def _legs(self) -> list[Leg]:
-        return legs_of(checked_coupon(self.coupon), self.frequency, self._timetable)
+        return legs_of(cast(CheckedCoupon, self.coupon), self.frequency, self._timetable)
+
+    def _promised(self) -> CashFlows:
+        timetable = self._timetable
+        options: list[Call | Put] = [*self.calls, *self.puts]
+        return cash_flows(self._legs(), self.repayments, options, self.face, timetable, timetable.paid)
 
     @cached_property
     def _cash_flows(self) -> CashFlows:
-        timetable = self._timetable
-        return cash_flows(
-            self._legs(), self.repayments, (*self.calls, *self.puts), self.face, timetable, timetable.paid
-        )
+        return self._promised()
 
     @cached_property
     def _yields(self) -> Yields:
@@ -302,9 +305,8 @@ class Bond(Contract):
 
     @cached_property
     def _terms(self) -> Terms:
-        terms = bond_terms(self._cash_flows, self.recovery, self.face)
-        vars(self).pop("_cash_flows", None)  # pricing reads only the terms, and a book keeps thousands of them
-        return terms
+        # The cash flows are not kept: pricing reads only the terms, and a book has thousands of them.
+        return bond_terms(vars(self).pop("_cash_flows", None) or self._promised(), self.recovery, self.face)
 
     def _accrued_at(self, t: float) -> float:
         return accrued_at(self._cash_flows, t)

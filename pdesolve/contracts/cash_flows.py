@@ -63,7 +63,7 @@ class CashFlows:
     @property
     def horizon(self) -> float:
         """The time of the last payment."""
-        return float(self.repayment_times[-1])
+        return self.repayment_times.item(-1)
 
     @cached_property
     def accrual(self) -> tuple[Ramp, ...]:
@@ -83,10 +83,11 @@ def cash_flows(
     paid_at: Callable[[float], float],
 ) -> CashFlows:
     """The cash flows of a bond that pays at `paid_at(t)` what falls due at t."""
-    parts = [(_on_edge(legs, timetable.due(as_moment("repayments", t))), share) for t, share in repayments]
-    parts = with_redemption(parts, timetable.end)
-    due = [t for t, _ in parts]
-    principal = Principal(due, [paid_at(t) for t in due], [share for _, share in parts])
+    due, shares = [timetable.end], [1.0]
+    if repayments:
+        parts = [(_on_edge(legs, timetable.due(as_moment("repayments", t))), share) for t, share in repayments]
+        due, shares = map(list, zip(*with_redemption(parts, timetable.end), strict=True))
+    principal = Principal(due, list(map(paid_at, due)), shares)
     known, floating = _known_and_floating(legs, principal, timetable.ex_until, paid_at)
     interest = Interest(known, principal, timetable.ex_until)
 
@@ -150,8 +151,8 @@ def _known_and_floating(
     known, floating = [], []
     for coupon, _, periods in legs:
         paid = list(map(paid_at, periods.edges[1:]))
-        past = bisect_right(paid, SAME_TIME)
-        periods, paid = periods.part(past, len(paid)), paid[past:]
+        if past := bisect_right(paid, SAME_TIME):
+            periods, paid = periods.part(past, len(paid)), paid[past:]
         if not isinstance(coupon, Floating):
             known.append(KnownLeg(coupon, periods, paid))
             continue

@@ -86,6 +86,7 @@ class Floating:
 
 Rate = float | Floating
 Coupon = Rate | Sequence[tuple[float | DateLike, Rate]]
+CheckedCoupon = Rate | tuple[tuple[Moment, Rate], ...]
 
 
 def floating_rate(coupon: Floating, index: float) -> float:
@@ -100,9 +101,9 @@ def checked_spread(name: str, value: object) -> float:
     return checks.number(name, value, low=_LOWEST_RATE, high=_WIDEST_SPREAD, hint="Write 150 bp as 0.015.")
 
 
-def checked_coupon(value: object) -> Rate | tuple[tuple[Moment, Rate], ...]:
+def checked_coupon(value: object) -> CheckedCoupon:
     """A bond's `coupon`, with a list made a tuple."""
-    if not isinstance(value, list | tuple):
+    if not isinstance(value, (list, tuple)):
         return _rate("coupon", value)
     if not value:
         raise InputError("coupon is an empty list. Give a rate, or at least one pair (until, coupon).")

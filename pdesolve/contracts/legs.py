@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple, Protocol
 
-from pdesolve.contracts.coupons import Floating, Rate
+from pdesolve.contracts.coupons import CheckedCoupon, Floating, Rate
 from pdesolve.contracts.dates import Moment
 from pdesolve.contracts.terms import SAME_TIME
 from pdesolve.inputs.errors import InputError
@@ -107,7 +107,7 @@ def _actual_360(start: float, end: float) -> float:
     return (end - start) * 365 / 360
 
 
-def legs_of(coupon: Rate | tuple[tuple[Moment, Rate], ...], frequency: int, timetable: Timetable) -> list[Leg]:
+def legs_of(coupon: CheckedCoupon, frequency: int, timetable: Timetable) -> list[Leg]:
     """The legs that have periods still to be paid. A period pays the first coupon that lasts to its end.
 
     Coupons of one frequency share one cycle of dates. A change of frequency starts another.

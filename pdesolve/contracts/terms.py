@@ -9,7 +9,7 @@ import numpy as np
 
 from grids.lazy import cached_property
 from grids.timeline import CLOSE
-from pdesolve.contracts.amounts import Amount, Known, Node, on_dates
+from pdesolve.contracts.amounts import Amount, Known, Node
 from pdesolve.contracts.recovery import FaceValue, FirmAssets, MarketValue, Recovery, Treasury
 from pdesolve.curves.ramps import Ramps
 from pdesolve.inputs import checks
@@ -190,8 +190,7 @@ def terms_of(contract: object, name: str = "contract") -> Terms:
 
 def paid(times: Array, amounts: Array, *, forfeited: bool = False, certain: bool = False) -> Payment:
     """Known payments."""
-    known = on_dates(times, amounts)
-    return Payment(known, known.starts, forfeited=forfeited, certain=certain)
+    return Payment(Known(times, amounts), times, forfeited=forfeited, certain=certain)
 
 
 def zero(maturity: float, recovery: Recovery | None = None, *, certain: bool = False) -> Terms:

@@ -50,7 +50,7 @@ def plane_shape(grid: Grid) -> tuple[int, int]:
 
 def column(times: Array, dimensions: int) -> Times:
     """Times, shaped to broadcast in front of the coordinates of a grid."""
-    return times.item() if len(times) == 1 else times.reshape(-1, *(1,) * dimensions)
+    return float(times.item()) if len(times) == 1 else times.reshape(-1, *(1,) * dimensions)
 
 
 def as_rows(values: ArrayLike, count: int, dimensions: int) -> Array:

@@ -54,7 +54,7 @@ def show(value: object) -> str:
 
 def number(name: str, value: object, *, low: float = -LARGEST, high: float = LARGEST, hint: str = "") -> float:
     """A real number from `low` to `high`."""
-    real = value if type(value) is float else _real(name, value)
+    real = value if isinstance(value, float) else _real(name, value)
     if low <= real <= high:
         return float(real)
     if low > -LARGEST and high < LARGEST:

@@ -1,6 +1,7 @@
 """Straight contracts, valued together from the curves of forward solves."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -19,28 +20,32 @@ from pdesolve.valuation.sums import KnownCurves
 
 Entry = tuple[float, Curve, Array, Array]
 """The loss of some state prices, one of their curves, times on it, and an amount for each."""
+_Lists = tuple[list[int], list[Array], list[Array]]
+"""The contracts, the times and the amounts of the entries on one curve."""
 
 
 class Ledger:
     """Each contract as a sum of amounts times points on curves."""
 
     def __init__(self, contracts: Sequence[Terms]) -> None:
-        entries: dict[tuple[float, Curve], list[tuple[int, Array, Array]]] = {}
+        entries: dict[tuple[float, Curve], _Lists] = defaultdict(lambda: ([], [], []))
         for owner, terms in enumerate(contracts):
             for loss, curve, times, amounts in _entries(terms):
-                entries.setdefault((loss, curve), []).append((owner, times, amounts))
+                owners, dates, sums = entries[loss, curve]
+                owners.append(owner)
+                dates.append(times)
+                sums.append(amounts)
         self._count = len(contracts)
         self.losses = sorted({loss for loss, _ in entries})
         """Those of the state prices that are needed."""
-        dates = {key: np.concatenate([times for _, times, _ in rows]) for key, rows in entries.items()}
-        distinct, places = np.unique(np.concatenate(list(dates.values())), return_inverse=True)
+        every = np.concatenate([times for _, dates, _ in entries.values() for times in dates])
+        distinct, places = np.unique(every, return_inverse=True)
         self.times: Array = distinct
         self._entries, used = {}, 0
-        for key, rows in entries.items():
-            owners = np.repeat([owner for owner, _, _ in rows], [len(times) for _, times, _ in rows])
-            amounts = np.concatenate([amounts for _, _, amounts in rows])
-            self._entries[key] = owners, places[used : used + len(owners)], amounts
-            used += len(owners)
+        for key, (owners, dates, sums) in entries.items():
+            repeated = np.repeat(owners, list(map(len, dates)))
+            self._entries[key] = repeated, places[used : used + len(repeated)], np.concatenate(sums)
+            used += len(repeated)
 
     def values(self, curves: Mapping[float, Array]) -> Array:
         """The value of each contract, from the curves of each loss read at `times`."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from validation.bench import jobs
 from validation.bench.environments import first_release
 from validation.bench.rows import Row, at_least, at_most, times
-from validation.bench.worker import ROOT, Call, worker
+from validation.bench.worker import AS_INSTALLED, ROOT, Call, worker
 from validation.timing import one_core, race, seconds, shown
 
 HEAD = ("Work", "First release", "Today", "Times sooner", "Results differ by")
@@ -68,7 +68,7 @@ def _in_new_processes(folder):
     with tempfile.TemporaryDirectory() as cache:
 
         def price(source):
-            with worker(jobs.__name__, folder=source, NUMBA_CACHE_DIR=cache) as process:
+            with worker(jobs.__name__, folder=source, NUMBA_CACHE_DIR=cache, **AS_INSTALLED) as process:
                 seconds(call := Call(process, *job.call))
             return call.value
 

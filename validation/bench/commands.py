@@ -7,7 +7,7 @@ import tempfile
 from functools import partial
 
 from validation.bench.rows import FIGURE_HEAD, figure_row
-from validation.bench.worker import ROOT
+from validation.bench.worker import AS_INSTALLED, ROOT
 from validation.timing import race, seconds
 
 HEAD = FIGURE_HEAD
@@ -16,7 +16,7 @@ HEAD = FIGURE_HEAD
 def command(*arguments, **variables):
     """Run `pdesolve`, with these variables added to its environment. It must succeed."""
     line = [sys.executable, "-m", "pdesolve", *map(str, arguments)]
-    done = subprocess.run(line, cwd=ROOT, env=os.environ | variables, capture_output=True, text=True)
+    done = subprocess.run(line, cwd=ROOT, env=os.environ | AS_INSTALLED | variables, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"`pdesolve {arguments[0]}` ended with status {done.returncode}:\n{done.stderr}")
 

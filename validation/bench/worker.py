@@ -10,6 +10,8 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
+AS_INSTALLED = {"PYTHONDONTWRITEBYTECODE": ""}
+"""An installed package has its bytecode on the disk, so a start that is timed may keep it too."""
 
 
 class Call:
