@@ -35,14 +35,10 @@ def positive_part(gain: Array, extent: tuple[int, int, int], smoothing: int, res
     if smoothing == PLAIN:
         return
     # The correction runs along the axis whose lines cross the kink most squarely.
-    if crossings > 0:
-        for i in range(border, last_row):
-            nodes = slice(border, last_column)
-            _smooth(gain[i, nodes], smoothing, result[i, nodes], share[i, nodes])
-    else:
-        for j in range(border, last_column):
-            nodes = slice(border, last_row)
-            _smooth(gain[nodes, j], smoothing, result[nodes, j], share[nodes, j])
+    gains, results, shares = (gain, result, share) if crossings > 0 else (gain.T, result.T, share.T)
+    lines, nodes = (last_row, slice(border, last_column)) if crossings > 0 else (last_column, slice(border, last_row))
+    for i in range(border, lines):
+        _smooth(gains[i, nodes], smoothing, results[i, nodes], shares[i, nodes])
 
 
 @part
