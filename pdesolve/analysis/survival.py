@@ -23,7 +23,7 @@ from pdesolve.models.model import Model, dynamics_of
 from pdesolve.valuation.forward import Curve, Reader, StatePrices
 from pdesolve.valuation.plans import forward_plan, horizon_of
 from pdesolve.valuation.rate_fit import with_fitted_rate
-from pdesolve.valuation.start import start_mass
+from pdesolve.valuation.start import Start
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -208,7 +208,7 @@ def firm_density(model: Model, values: ArrayLike, *, tol: float = 1e-6, budget: 
 
     def compute(mesh: Mesh) -> tuple[Array, None]:
         nodes = mesh.grid.axes[0].nodes
-        found = interpolate(mesh.grid, density(nodes, start_mass(plan.on(mesh))), [np.minimum(x, nodes[-1])])
+        found = interpolate(mesh.grid, density(nodes, Start(plan.on(mesh)).mass), [np.minimum(x, nodes[-1])])
         return np.arcsinh(np.where(x < nodes[-1], found, 0)), None
 
     estimate = refine(compute, plan.mesh, tol, budget)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grids.lazy import cached_property
 from pdesolve.contracts.amounts import Amount, Formula, Known, OfState, Operation, Seen, is_kinked
 from pdesolve.contracts.terms import SAME_TIME, AtDefault, Value
 from pdesolve.contracts.worth import Worth
@@ -20,7 +19,7 @@ from pdesolve.valuation.fields import Combined, Extreme, Field, Fixed, Interpola
 from pdesolve.valuation.rate_fit import with_fitted_rate
 from pdesolve.valuation.scheduling import Scheduler
 from pdesolve.valuation.scope import Discounting, Scope, Variant
-from pdesolve.valuation.start import at_start, start_mass
+from pdesolve.valuation.start import Start
 from pdesolve.valuation.windows import Windows
 
 NOW = np.zeros(1)
@@ -56,14 +55,14 @@ class Valuation:
         self.scope = self._scope(Discounting())
         self.parts = [self.field(amount, NOW, self.scope) for amount in (*worth.safe, worth.at_risk)]
         rows = [part.rows(slice(None))[0] for part in self.parts if part]
-        self._at_risk = rows[-1]
+        self._at_risk, self._start = rows[-1], Start(self.plan)
         self.values: Array = sum(rows[:-1], rows[-1]).reshape(plan.mesh.grid.shape)
-        self.value = at_start(self.plan, self.values) + self._beside_exercise()
+        self.value = self._start.mean(self.values) + self._beside_exercise()
 
-    @cached_property
+    @property
     def mass(self) -> Array:
         """The probability on each node of the plane today."""
-        return start_mass(self.plan).reshape(plane_shape(self.plan.mesh.grid))
+        return self._start.mass.reshape(plane_shape(self.plan.mesh.grid))
 
     @property
     def default_loss(self) -> float:

@@ -13,7 +13,7 @@ from pdesolve.meshing.planning import Plan
 from pdesolve.valuation.backward import Valuation
 from pdesolve.valuation.fields import Field
 from pdesolve.valuation.scope import Variant
-from pdesolve.valuation.start import start_mass
+from pdesolve.valuation.start import Start
 
 
 class Changes:
@@ -37,7 +37,7 @@ class Changes:
         own = valuation.plan.dynamics
         for number, (dynamics, _) in enumerate(variants):
             if dynamics.start != own.start:
-                moved = start_mass(plan.under(dynamics)).ravel() - valuation.mass.ravel()
+                moved = Start(plan.under(dynamics)).mass.ravel() - valuation.mass.ravel()
                 self.changes(number, np.zeros(1), np.array([moved @ valuation.values.ravel()]))
 
     def by_time(self, variant: int, edges: Array) -> Array:

@@ -17,7 +17,7 @@ from pdesolve.kernels.blend import read_at
 from pdesolve.meshing.planning import Plan
 from pdesolve.models.default import Readings
 from pdesolve.valuation.moves import pauses
-from pdesolve.valuation.start import start_mass
+from pdesolve.valuation.start import Start
 
 RISKLESS = 0.0
 """The loss under which state prices are riskless."""
@@ -48,7 +48,7 @@ class StatePrices:
 
     @classmethod
     def today(cls, plan: Plan) -> "StatePrices":
-        mass = start_mass(plan)
+        mass = Start(plan).mass
         defaulted, jumped, shortfall = plan.dynamics.default.so_far(mass)
         return cls(np.array([[1 - defaulted, defaulted, 0, jumped, shortfall]]), mass)
 

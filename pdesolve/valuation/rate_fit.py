@@ -13,7 +13,7 @@ from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 from pdesolve.meshing.planning import Plan
 from pdesolve.models.factors import Load
-from pdesolve.valuation.start import start_mass
+from pdesolve.valuation.start import Start
 
 _MOST_ROUNDS = 200
 _LARGEST_MOVE = 3.0  # by which one round may multiply or divide the scale
@@ -37,7 +37,7 @@ def _integrated_forwards(plan: Plan) -> Array:
     """−ln P at each time of the mesh."""
     mesh, prices = plan.mesh, [np.ones(1)]
     schedule = Schedule(plan.equation(0.0), mesh.grid, mesh.scheme, Steps.along(mesh.timeline, True), True)
-    March(schedule, start_mass(plan)).finish(lambda _, sums: prices.append(sums[1:].sum(axis=1)))
+    March(schedule, Start(plan).mass).finish(lambda _, sums: prices.append(sums[1:].sum(axis=1)))
     return -np.log(np.abs(np.concatenate(prices)))
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from grids.interpolation import point_mass
+from grids.lazy import cached_property
 from pdesolve.engine.march import March
 from pdesolve.engine.program import Schedule
 from pdesolve.engine.steps import Steps
@@ -15,28 +16,30 @@ from pdesolve.meshing.planning import Plan
 from pdesolve.models.factors import Report, UnseenBarrier
 
 
-def start_mass(plan: Plan) -> Array:
-    """The probability on each node today."""
-    return functools.reduce(np.multiply.outer, _along_axes(plan) or [np.ones(())])
+class Start:
+    """The law of the state today, which is a product over the axes of a plan's grid."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._masses = [_along_axis(plan, k) for k in range(len(plan.dynamics.factors))]
+
+    @cached_property
+    def mass(self) -> Array:
+        """The probability on each node."""
+        return functools.reduce(np.multiply.outer, self._masses or [np.ones(())])
+
+    def mean(self, values: Array) -> float:
+        """Of some values on the grid. That of a solution is today's value."""
+        for mass in self._masses:
+            values = mass.dot(values)
+        return float(values)
 
 
-def at_start(plan: Plan, values: Array) -> float:
-    """Today's value: the mean of some values on the grid, under that probability."""
-    for mass in _along_axes(plan):
-        values = mass.dot(values)
-    return float(values)
-
-
-def _along_axes(plan: Plan) -> list[Array]:
-    masses = []
-    for k, factor in enumerate(plan.dynamics.factors):
-        nodes = plan.mesh.grid.axes[k].nodes
-        if isinstance(factor.hidden, UnseenBarrier):
-            masses.append(_exponential(nodes, factor.x0))
-        else:
-            mass = point_mass(nodes, factor.x0)
-            masses.append(_posterior(plan, factor.hidden, mass) if factor.hidden else mass)
-    return masses
+def _along_axis(plan: Plan, k: int) -> Array:
+    factor, nodes = plan.dynamics.factors[k], plan.mesh.grid.axes[k].nodes
+    if isinstance(factor.hidden, UnseenBarrier):
+        return _exponential(nodes, factor.x0)
+    mass = point_mass(nodes, factor.x0)
+    return _posterior(plan, factor.hidden, mass) if factor.hidden else mass
 
 
 def _exponential(nodes: Array, origin: float) -> Array:
