@@ -145,7 +145,7 @@ def valued_book(
     warned = (*([days] if days else []), *(str(warning.message) for warning in caught or ()))
     brief = (
         *([notes.DEFAULT_DYNAMICS] if model is None else []),
-        *notes.on_credit(rows, issuers),
+        *notes.on_credit(entries, issuers),
         *notes.on_totals(rows),
     )
     full = dict.fromkeys([*warned, *market.notes, *brief, *notes.DEFINITIONS, *notes.on_each_issuer(issuers)])

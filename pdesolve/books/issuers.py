@@ -11,8 +11,11 @@ from pdesolve.analysis.risk import BP
 from pdesolve.books.measures import Credit, curve_of
 from pdesolve.contracts.cds import CDS
 from pdesolve.engine.refinement import BUDGET
+from pdesolve.files.market.bonds import Holding
 from pdesolve.files.market.cds import CDSQuotes, CDSSheet, read_cds_sheet
+from pdesolve.files.market.upfronts import with_upfronts
 from pdesolve.files.tables.cells import key
+from pdesolve.files.tables.headers import words
 from pdesolve.files.tables.table import some
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError, ToleranceError
@@ -29,6 +32,12 @@ _FIT_SHARE, _FINEST_FIT, _LOOSEST_FIT = 0.1, 1e-10, 1e-7
 """A fit takes this share of the tolerance, within limits. At the loosest, it is true to a thousandth of 1 bp."""
 _FIT_BUDGET = BUDGET / 4
 """Quotes that can be met take a small part of it."""
+_IN_ANY_NAME = (
+    "inc corp corporation co company ltd limited plc llc lp sa ag nv bv se the of and group holding holdings capital "
+    "finance financial funding bank international note notes bond bonds mtn sr senior unsecured due"
+)
+_STEM = 4
+"""Words of two names are alike if they agree in so many first letters."""
 
 
 class Market:
@@ -65,6 +74,20 @@ class Market:
         return self._named.get(key(name), self._named.get(""))
 
 
+def is_another_issuer(holding: Holding, quotes: CDSQuotes) -> bool:
+    """Whether a bond and the CDS of its ticker both have names, with no word in common."""
+    if holding.cds_ticker or not quotes.entity:
+        return False
+    ours, theirs = (_stems(name, holding.issuer) for name in (holding.name, quotes.entity))
+    return bool(ours and theirs) and ours.isdisjoint(theirs) and key(holding.name)[:_STEM] != key(quotes.entity)[:_STEM]
+
+
+def _stems(name: str, ticker: str) -> set[str]:
+    """The starts of the words that tell one name from another. A bond that is named by its ticker has none."""
+    parts = [key(word) for word in words(name).split() if word.isalpha() and word not in _IN_ANY_NAME.split()]
+    return set() if parts[:1] == [key(ticker)] else {word[:_STEM] for word in parts}
+
+
 class Issuer(NamedTuple):
     """What came of fitting. If the longer quotes are `left_out`, the credit holds only `until` some years."""
 
@@ -93,7 +116,8 @@ def fitted(model: IntensityModel, quotes: Quotes, tol: float) -> Issuer:
 
 
 def _fitted_to_all(model: IntensityModel, quotes: Quotes, tol: float) -> Issuer:
-    moved = [(replace(cds, spread=cds.spread + BP), value) for cds, value in quotes]
+    moved = with_upfronts([(replace(cds, spread=cds.spread + BP), value) for cds, value in quotes], curve_of(model))
+    quotes = with_upfronts(quotes, curve_of(model))
     with warnings.catch_warnings(action="ignore"):
         bootstrap(quotes, curve_of(model))  # refuses at once what a refinement would find hopeless only slowly
     with warnings.catch_warnings(record=True, action="always") as caught:

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 from pdesolve.books.rows import Row
 from pdesolve.books.totals import amounts_held
-from pdesolve.books.valuing import Quoted
+from pdesolve.books.valuing import Entry, Quoted
 from pdesolve.files.market.cds import USUAL_RECOVERY
+from pdesolve.files.tables.cells import key
 from pdesolve.files.tables.table import some
 
 DEFAULT_DYNAMICS = (
@@ -17,7 +18,8 @@ DEFAULT_DYNAMICS = (
 DEFINITIONS = (
     "Bonds recover a share of face value. Prices, error, accrued, option_value, dv01 and cs01 are for 100 of face.",
     "dv01 is the loss for 1 bp more in the short rate. cs01 is the loss for 1 bp more in each CDS quote; where credit "
-    "is price, in the intensity times the loss given default; and where it is none, in the spread.",
+    "is price, in the intensity times the loss given default; and where it is none, in the spread. A "
+    "government bond has none.",
     "Yields are decimals, compounded as the coupon is. In a call period, a yield to worst starts from the notice, or "
     "from 30 days. A floating index is taken to stay as it is, or at the curve's 3-month rate if it is not yet set.",
 )
@@ -42,7 +44,7 @@ def different_days(
     return f"The inputs are of different days: {'; '.join(parts)}. Each is used as if it were of the day of settlement."
 
 
-def on_credit(rows: Sequence[Row], issuers: Sequence[Quoted]) -> list[str]:
+def on_credit(entries: Sequence[Entry], issuers: Sequence[Quoted]) -> list[str]:
     """A few lines for all the issuers."""
     lines = []
     if issuers:
@@ -55,7 +57,15 @@ def on_credit(rows: Sequence[Row], issuers: Sequence[Quoted]) -> list[str]:
     lines += remarks[:_MOST_ISSUERS]
     if len(remarks) > _MOST_ISSUERS:
         lines.append(f"The full notes have {len(remarks) - _MOST_ISSUERS} more remarks on the issuers' fits.")
-    if implied := dict.fromkeys(row["issuer"] or "no name" for row in rows if row["credit"] in ("price", "none")):
+    for issuer in issuers:
+        named = (entry.holding for entry in issuer.entries if not entry.holding.cds_ticker)
+        names = {key(name.split()[0]): name for holding in named if (name := holding.name)}
+        if len(names) > 1 and not issuer.quotes.entity:
+            lines.append(f"Only a ticker joins these to the CDS of {issuer.name}: {some(names.values())}. Check them.")
+    if riskless := [entry.holding.row for entry in entries if entry.is_riskless]:
+        lines.append(f"Rows of government bonds, with no credit risk unless given a cds-ticker: {some(riskless)}.")
+    alone = (entry for entry in entries if entry.measures and entry.measures.credit != "cds" and not entry.is_riskless)
+    if implied := dict.fromkeys(entry.holding.issuer or "no name" for entry in alone):
         lines.append(
             f"No CDS for {some(implied)}: each bond's credit is from its own price, with recovery "
             f"{USUAL_RECOVERY:.0%} unless its row has one."

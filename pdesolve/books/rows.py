@@ -32,7 +32,7 @@ def row_of(entry: Entry, index: float, *, strict: bool) -> Row:
         prices = {"market_": holding.price}
         if entry.measures:
             row |= _measured(bond, entry.measures) | {"recovery": entry.recovery}
-            if entry.measures.credit != "cds":
+            if entry.measures.credit != "cds" and holding.price is not None:
                 row["clean"] = holding.price
             prices[""] = number(row, "clean")
         try:
@@ -61,7 +61,7 @@ def _measured(bond: Bond, found: Measures) -> Row:
         "dirty": face * found.value,
         "error": face * found.error,
         "dv01": -face * BP * found.by_rate,
-        "cs01": -face * BP * found.by_spread,
+        "cs01": 0.0 - face * BP * found.by_spread,
         "duration": -found.by_rate / found.value if found.value > found.error else None,
         "option_value": face * found.option_value,
         "default_probability": found.default_probability,

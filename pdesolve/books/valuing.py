@@ -9,8 +9,9 @@ from grids.lazy import cached_property
 from pdesolve.books import workers
 from pdesolve.books.backward import measure_alone
 from pdesolve.books.batches import Progress, Task
+from pdesolve.books.governments import measure_governments
 from pdesolve.books.implied import measure_on_prices
-from pdesolve.books.issuers import Issuer, Market, fitted
+from pdesolve.books.issuers import Issuer, Market, fitted, is_another_issuer
 from pdesolve.books.measures import Credit, Lot, Measures
 from pdesolve.books.straight import measure_on_cds
 from pdesolve.contracts.recovery import FaceValue
@@ -38,11 +39,15 @@ class Entry:
     recovery: float | None = None
     measures: Measures | None = None
 
+    @property
+    def is_riskless(self) -> bool:
+        """Whether it is a government's bond to which no CDS were assigned."""
+        return bool(self.holding.bond and self.holding.government and not self.holding.cds_ticker)
+
     @cached_property
     def lot(self) -> Lot:
         assert self.holding.bond is not None
-        assert self.recovery is not None
-        return Lot(replace(self.holding.bond, recovery=FaceValue(self.recovery)), self.holding.price)
+        return Lot(replace(self.holding.bond, recovery=FaceValue(self.recovery or 0.0)), self.holding.price)
 
 
 @dataclass
@@ -61,7 +66,7 @@ def valued(
 ) -> tuple[list[Entry], list[Quoted]]:
     """An entry for each holding, with its measures or its problem, and the issuers that have CDS."""
     entries = [Entry(holding, holding.problem or "", list(holding.caveats)) for holding in holdings]
-    quoted, unquoted = _by_issuer([entry for entry in entries if entry.holding.bond], market)
+    quoted, unquoted = _by_issuer([entry for entry in entries if entry.holding.bond and not entry.is_riskless], market)
     fits = [functools.partial(fitted, model, list(issuer.quotes), tol) for issuer in quoted]
     groups: list[tuple[list[Entry], Task[Sequence[Measures | str]]]] = []
 
@@ -69,6 +74,7 @@ def valued(
         if members:
             groups.append((members, functools.partial(measure, [entry.lot for entry in members], credit, tol)))
 
+    add([entry for entry in entries if entry.is_riskless], measure_governments, model)
     straight, others = _split(unquoted)
     straight.sort(key=lambda entry: entry.lot.bond.maturity)
     for start in range(0, len(straight), _MOST_TOGETHER):
@@ -103,14 +109,21 @@ def _by_issuer(entries: Sequence[Entry], market: Market) -> tuple[list[Quoted], 
             for entry in members:
                 entry.problem = str(error)
             continue
-        if quotes:
-            quoted.append(Quoted(name, quotes, members))
+        joined = [entry for entry in members if quotes and not is_another_issuer(entry.holding, quotes)]
+        if quotes and joined:
+            quoted.append(Quoted(name, quotes, joined))
         for entry in members:
-            holding = entry.holding
-            issuers_recovery = quotes.recovery if quotes else USUAL_RECOVERY
+            holding, own = entry.holding, quotes
+            if quotes and is_another_issuer(holding, quotes):
+                own = None
+                entry.caveats.append(
+                    f"The CDS of {name} are on {quotes.entity}, and are not used. If that is its issuer, give it a "
+                    "cds-ticker (--cds-ticker)."
+                )
+            issuers_recovery = own.recovery if own else USUAL_RECOVERY
             entry.recovery = issuers_recovery if holding.recovery is None else holding.recovery
-            if quotes:
-                entry.caveats += _mismatches(holding, quotes)
+            if own:
+                entry.caveats += _mismatches(holding, own)
             elif holding.price is None:
                 entry.problem = f"It has no price, and there are no CDS quotes for {name or 'its issuer'}. Give either."
             else:

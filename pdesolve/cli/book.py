@@ -60,9 +60,9 @@ def run(files: Files, reading: Reading, settings: Settings) -> int:
     model = job.model if job else None
     if not isinstance(model, ps.IntensityModel | None):
         raise InputError(f"{files.job}: --model needs an intensity model, which can be fitted to each issuer.")
-    if not files.cds and (reading.recovery is not None or settings.cds_tickers):
+    if not files.cds and (reading.recovery is not None or reading.cds_kind or settings.cds_tickers):
         raise InputError(
-            "--recovery and --cds-ticker concern the CDS, so they need --cds. A bond's recovery is a column."
+            "--recovery, --cds-kind and --cds-ticker need --cds, which they concern. A bond's recovery is a column."
         )
     inputs = [*files.bonds, files.curve, *filter(None, [files.cds]), *(job.paths if job else ())]
     if out := files.out:

@@ -110,6 +110,7 @@ def fit(
     rate_by: o.RateBy = None,
     recovery: o.Recovery = None,
     curve_kind: o.CurveKind = None,
+    cds_kind: o.CdsKind = None,
     curve_units: o.Units = None,
     cds_units: o.Units = None,
     column: o.Columns = None,
@@ -122,7 +123,7 @@ def fit(
     from pdesolve.cli import market
 
     reading = market.Reading(
-        date, recovery, curve_kind, curve_units, cds_units, column, day_first, decimal, encoding, sheet
+        date, recovery, curve_kind, cds_kind, curve_units, cds_units, column, day_first, decimal, encoding, sheet
     )
     market.fit(job, out, curve, cds, name, tol, rate_by.value if rate_by else None, reading)
 
@@ -152,6 +153,7 @@ def book(
     scheduler: Annotated[str | None, flag("A Dask scheduler to do the work.", metavar="ADDRESS")] = None,
     recovery: o.Recovery = None,
     curve_kind: o.CurveKind = None,
+    cds_kind: o.CdsKind = None,
     curve_units: o.Units = None,
     cds_units: o.Units = None,
     coupon_units: o.Units = None,
@@ -165,7 +167,7 @@ def book(
     from pdesolve.cli import book, market
 
     reading = market.Reading(
-        date, recovery, curve_kind, curve_units, cds_units, column, day_first, decimal, encoding, sheet
+        date, recovery, curve_kind, cds_kind, curve_units, cds_units, column, day_first, decimal, encoding, sheet
     )
     settings = book.Settings(settlement, cds_ticker, coupon_units, tol, scheduler, strict, verbose)
     raise typer.Exit(book.run(book.Files(bonds, curve, cds, model, out), reading, settings))

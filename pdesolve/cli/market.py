@@ -10,6 +10,7 @@ from pdesolve.cli.jobs import opened
 from pdesolve.cli.screen import say
 from pdesolve.files.market.cds import CDSSheet, read_cds_sheet
 from pdesolve.files.market.curve import MarketCurve
+from pdesolve.files.market.upfronts import with_upfronts
 from pdesolve.files.tables.output import check_destination
 from pdesolve.inputs.errors import InputError
 
@@ -31,6 +32,7 @@ class Reading:
     date: str | None
     recovery: float | None
     curve_kind: str | None
+    cds_kind: str | None
     curve_units: str | None
     cds_units: str | None
     columns: list[str] | None
@@ -50,7 +52,9 @@ class Reading:
         return ps.read_curve(path, date=self.date, kind=self.curve_kind, units=self.curve_units, **self.common)
 
     def cds(self, path: Path) -> CDSSheet:
-        return read_cds_sheet(path, date=self.date, recovery=self.recovery, units=self.cds_units, **self.common)
+        return read_cds_sheet(
+            path, date=self.date, kind=self.cds_kind, recovery=self.recovery, units=self.cds_units, **self.common
+        )
 
 
 def fit(
@@ -70,6 +74,7 @@ def fit(
         day, currency = (discount.date, discount.currency) if discount else (None, None)
         quotes = sheet.quotes(name, fallback_date=day, currency=currency)
         say(about(cds.name, quotes.notes + sheet.notes))
+        quotes[:] = with_upfronts(quotes, discount)
         if day and quotes.date != day:
             say([f"Warning: The inputs are of different days: the curve is of {day}; the CDS are of {quotes.date}."])
     if not (curve or cds or job.fitted):

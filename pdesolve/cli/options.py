@@ -38,6 +38,7 @@ Date = Annotated[str | None, flag("The day, as YYYY-MM-DD.")]
 RateBy = Annotated[Fitting | None, flag("How a random rate is fitted. scale gives the market's Black-Karasinski.")]
 Recovery = Annotated[float | None, _reading("The recovery of the CDS, in place of the file's.")]
 CurveKind = Annotated[str | None, _reading("par, zero or swap.")]
+CdsKind = Annotated[str | None, _reading("The kind of spread: par or conventional.")]
 Units = Annotated[str | None, _reading("percent, bp or decimal.")]
 Columns = Annotated[
     list[str] | None, _reading("HEADER=MEANING for a header that is not known. May be repeated.", "--column")

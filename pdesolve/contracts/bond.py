@@ -7,12 +7,13 @@ from typing import cast
 
 from grids.lazy import cached_property
 from pdesolve.contracts import dates
+from pdesolve.contracts.adjusted import Adjusted, adjusted
 from pdesolve.contracts.bond_terms import accrued_at, bond_terms
 from pdesolve.contracts.calendars import checked_calendar
 from pdesolve.contracts.cash_flows import CashFlows, cash_flows
 from pdesolve.contracts.coupons import CheckedCoupon, Coupon, checked_coupon
 from pdesolve.contracts.dates import DateLike
-from pdesolve.contracts.legs import Leg, Timetable, YearTimetable, legs_of
+from pdesolve.contracts.legs import Cycles, Leg, YearTimetable, legs_of
 from pdesolve.contracts.options import Call, Put, checked_price
 from pdesolve.contracts.recovery import Recovery, checked_recovery
 from pdesolve.contracts.repayments import checked_repayments
@@ -120,19 +121,22 @@ class Bond(Contract):
         frequency
             Coupons a year: 1, 2, 3, 4, 6 or 12.
         day_count
-            "30/360" (US), "30E/360", "ACT/ACT" (ICMA), "ACT/360" or "ACT/365F".
+            "30/360" (US), "30/360 ISDA" (bond basis), "30E/360", "ACT/ACT" (ICMA), "ACT/ACT ISDA", "ACT/360" or
+            "ACT/365F".
         issue
             The date from which interest runs. Off the cycle of coupon dates, it makes the first coupon short.
         first_coupon
             The date of the first coupon, which may make it long. If it is off maturity's cycle, coupon dates run
             on from it, and the last coupon is short.
         month_end
-            Whether a cycle that runs through a month's last day keeps to last days.
+            Whether a cycle that runs through a month's last day keeps to last days. If it does not, "30/360" does
+            not count the end of February as the 30th.
         last_coupon
             The last regular date before maturity, for a short or a long last coupon.
         calendar
-            "US" (the bond market's), "UK", "TARGET" or a collection of holidays. A payment on a holiday or at a
-            weekend then moves to the next business day, and accrual does not. With none, nothing moves.
+            "US" (the bond market's), "UK", "TARGET", "JP", "CH", "CA", "AU", "NZ" or a collection of holidays. A
+            payment on a holiday or at a weekend then moves to the next business day, and accrual does not. With
+            none, nothing moves.
         ex_days
             A buyer who settles after the day that is this many business days before a coupon does not get it.
 
@@ -270,7 +274,15 @@ class Bond(Contract):
         >>> round(ps.Bond(5, coupon=0.06, face=100).price_at_yield(0.07), 4)
         95.8417
         """
-        dirty = self._yields.to_maturity().value(checks.number("y", y))
+        return self._price(self._yields.to_maturity(), checks.number("y", y))
+
+    def _price_at_worst(self, y: float) -> float:
+        """The clean price at a yield to worst."""
+        yields = self._yields
+        return min(self._price(payments, y) for payments in [yields.to_maturity(), *yields.to_calls()])
+
+    def _price(self, payments: Payments, y: float) -> float:
+        dirty = payments.value(y)
         if dirty is None:
             raise InputError(f"No price has the yield y = {y:g}. Write -0.5% as -0.005.")
         return self.face * (dirty - self._yields.flows.accrued)
@@ -282,11 +294,14 @@ class Bond(Contract):
         return rate
 
     @property
-    def _timetable(self) -> Timetable:
-        return YearTimetable(self.maturity)
+    def _timetable(self) -> Cycles | Adjusted:
+        return adjusted(YearTimetable(self.maturity), cast(CheckedCoupon, self.coupon))
 
     def _legs(self) -> list[Leg]:
-        return legs_of(cast(CheckedCoupon, self.coupon), self.frequency, self._timetable)
+        coupon, timetable = cast(CheckedCoupon, self.coupon), self._timetable
+        if isinstance(timetable, Adjusted):
+            return timetable.legs(coupon, self.frequency)
+        return legs_of(coupon, self.frequency, timetable)
 
     def _promised(self) -> CashFlows:
         timetable = self._timetable
@@ -331,8 +346,8 @@ class DatedBond(Bond):
         return [dates.date_at(schedule.settlement, t) for t in paid if t <= self._cash_flows.horizon]
 
     @property
-    def _timetable(self) -> Timetable:
-        return self.schedule
+    def _timetable(self) -> Cycles | Adjusted:
+        return adjusted(self.schedule, cast(CheckedCoupon, self.coupon))
 
 
 def _when_due(t: float) -> float:

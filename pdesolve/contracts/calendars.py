@@ -3,6 +3,7 @@
 import datetime as dt
 import functools
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from pdesolve.contracts.dates import as_date
 from pdesolve.inputs import checks
@@ -11,8 +12,26 @@ from pdesolve.inputs.errors import InputError
 Holidays = str | tuple[dt.date, ...]
 """The name of a market's calendar, or the holidays themselves in order."""
 
-_MARKETS = {"US": "XSIF", "UK": "XLON", "TARGET": "XECB"}
-"""The `holidays` library's codes for SIFMA's US bond market, for London and for the euro's payment system."""
+
+class _Source(NamedTuple):
+    """A calendar of the `holidays` library: an exchange's or a country's."""
+
+    code: str
+    region: str | None = None
+    categories: tuple[str, ...] = ("public",)
+
+
+_MARKETS = {
+    "US": [_Source("XSIF")],  # SIFMA's bond market
+    "UK": [_Source("XLON")],
+    "TARGET": [_Source("XECB")],
+    "JP": [_Source("XJPX")],
+    "CH": [_Source("CH", "ZH"), _Source("CH", "BE")],  # Zurich's banks also close on 2 January
+    "CA": [_Source("XTSE"), _Source("CA", None, ("government",))],
+    "AU": [_Source("AU", "NSW", ("public", "bank"))],
+    "NZ": [_Source("NZ", "WGN")],
+}
+"""A market is closed on the holidays of each of its sources."""
 
 _DAY = dt.timedelta(1)
 _SATURDAY = 5
@@ -56,6 +75,11 @@ class Calendar:
             day -= _DAY
         return day
 
+    def modified_following(self, day: dt.date) -> dt.date:
+        """The first business day on or after a day, or the last before it if that is in the next month."""
+        following = self.following(day)
+        return following if following.month == day.month else self.preceding(day)
+
     def after(self, day: dt.date, count: int) -> dt.date:
         """The day that is `count` business days after a day."""
         for _ in range(count):
@@ -70,11 +94,14 @@ WEEKDAYS = Calendar(())
 def _market_holidays(name: str, year: int) -> frozenset[dt.date]:
     import holidays  # slow to import, and most bonds name no calendar
 
-    market = holidays.financial_holidays(_MARKETS[name])
-    if year < market.start_year:
-        raise InputError(
-            f"calendar {name!r} starts in {market.start_year}, after {year}. Give the holidays as a list of dates."
-        )
-    market.end_year = year  # the library stops at 2100, and a century bond needs its rules carried on
-    market.get(dt.date(year, 1, 1))
-    return frozenset(market)
+    closed: set[dt.date] = set()
+    for code, region, categories in _MARKETS[name]:
+        market = getattr(holidays, code)(subdiv=region, categories=categories)
+        if year < market.start_year:
+            raise InputError(
+                f"calendar {name!r} starts in {market.start_year}, after {year}. Give the holidays as a list of dates."
+            )
+        market.end_year = year  # the library stops at 2100, and a century bond needs its rules carried on
+        market.get(dt.date(year, 1, 1))
+        closed.update(market)
+    return frozenset(closed)

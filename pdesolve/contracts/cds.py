@@ -191,6 +191,13 @@ class StandardCDS(CDS):
         return super()._accrued_at(max(t, float(self._edges[0]))) * 365 / 360
 
 
+@dataclass(frozen=True, kw_only=True)
+class ConventionalCDS(StandardCDS):
+    """A quote whose `spread` is a conventional one. It stands for an upfront beside the standard `coupon`."""
+
+    coupon: float
+
+
 @functools.cache
 def _rolls(year: int) -> list[dt.date]:
     """The premium dates of a year."""

@@ -41,6 +41,10 @@ class Floating:
     day_count
         As in `Bond.from_dates`. The bond's, unless given. On a bond in years, "ACT/360" counts 365 / 360 to
         the year, and the others 1.
+    adjusted
+        Whether the ends of its periods move by modified following, accrual and all, on the bond's calendar or
+        else at weekends. A right, a repayment or the maturity on such a date moves with it. It needs a bond
+        with dates.
 
     Raises
     ------
@@ -63,6 +67,7 @@ class Floating:
     current: float | None = None
     frequency: int | None = None
     day_count: str | None = None
+    adjusted: bool = False
 
     def __post_init__(self) -> None:
         checks.store(
@@ -74,6 +79,7 @@ class Floating:
             current=_optional_rate("current", self.current),
             frequency=None if self.frequency is None else checks.whole("frequency", self.frequency, low=1, high=12),
             day_count=None if self.day_count is None else day_count_name(self.day_count),
+            adjusted=checks.flag("adjusted", self.adjusted),
         )
         if self.in_arrears and (self.floor is not None or self.cap is not None):
             raise InputError(

@@ -13,18 +13,24 @@ DateLike = dt.date | str
 Moment = float | dt.date
 """A time in years from now, or a date."""
 
-DAY_COUNTS = ("30/360", "30E/360", "ACT/ACT", "ACT/360", "ACT/365F")
+DAY_COUNTS = {
+    "30/360": "30/360US US30/360 30U/360 30US/360 30/360SIA SIA30/360 30/360NASD 360/360",
+    "30/360 ISDA": "ISDA30/360 BONDBASIS 30/360BONDBASIS 30A/360",
+    "30E/360": "30/360E 30/360EUROPEAN 30/360ICMA ICMA30/360 30/360ISMA ISMA30/360 30S/360 EUROBONDBASIS "
+    "30E/360EUROBONDBASIS",
+    "ACT/ACT": "A/A ACT/ACTICMA ICMAACT/ACT ACT/ACTISMA ISMAACT/ACT ACT/ACTBOND ISMA99",
+    "ACT/ACT ISDA": "ISDAACT/ACT A/AISDA ACT/365ISDA ACT/ACTHISTORICAL",
+    "ACT/360": "A/360 FRENCH",
+    "ACT/365F": "ACT/365 A/365 A/365F ACT/365FIXED A/365FIXED ENGLISH",
+}
+"""Each day count, and its other spellings."""
+
 _DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
-_OTHER_NAMES = {
-    "30/360US": "30/360",
-    "30U/360": "30/360",
-    "30/360E": "30E/360",
-    "30/360EUROPEAN": "30E/360",
-    "ACT/ACTICMA": "ACT/ACT",
-    "ACT/ACTISMA": "ACT/ACT",
-    "ACT/ACTBOND": "ACT/ACT",
-    "ACT/365": "ACT/365F",
-    "ACT/365FIXED": "ACT/365F",
+_NOT_SPELLED = str.maketrans("", "", " ()-_./")
+_SPELLED = {
+    spelling.translate(_NOT_SPELLED): name
+    for name, others in DAY_COUNTS.items()
+    for spelling in (name, *others.split())
 }
 
 
@@ -52,9 +58,8 @@ def as_moment(name: str, value: object) -> Moment:
 
 def day_count_name(value: object) -> str:
     """The standard spelling of a day count."""
-    name = "".join(c for c in str(value).upper().replace("ACTUAL", "ACT") if c not in " ()-_")
-    name = _OTHER_NAMES.get(name, name)
-    return checks.choice("day_count", name if name in DAY_COUNTS else value, DAY_COUNTS)
+    spelling = str(value).upper().replace("ACTUAL", "ACT").translate(_NOT_SPELLED)
+    return checks.choice("day_count", _SPELLED.get(spelling, value), DAY_COUNTS)
 
 
 def years_between(start: dt.date, end: dt.date) -> float:
@@ -82,14 +87,14 @@ def add_months(day: dt.date, months: int, *, roll: int | None = None) -> dt.date
     return dt.date(year, month + 1, min(roll or day.day, last))
 
 
-def days_360(start: dt.date, end: dt.date, *, european: bool) -> int:
-    """Days between two dates in months of 30 days."""
+def days_360(start: dt.date, end: dt.date, day_count: str) -> int:
+    """Days between two dates in months of 30 days. Only the US count takes February's last day for the 30th."""
     first, last = min(start.day, 30), end.day
-    if not european and start.month == 2 and is_month_end(start):
+    if day_count == "30/360" and start.month == 2 and is_month_end(start):
         first = 30
         if end.month == 2 and is_month_end(end):
             last = 30
-    if last == 31 and (european or first == 30):
+    if last == 31 and (day_count == "30E/360" or first == 30):
         last = 30
     return 360 * (end.year - start.year) + 30 * (end.month - start.month) + last - first
 
@@ -125,10 +130,15 @@ class Cycle(NamedTuple):
         return (day - start) / (self.date(number + 1) - start)
 
 
+_CALENDAR_YEARS = Cycle(dt.date(2000, 1, 1), 12, 1)
+
+
 def year_fraction(day_count: str, start: dt.date, end: dt.date, cycle: Cycle) -> float:
     """The years from start to end under a day count. ACT/ACT counts in the periods of `cycle`."""
     if day_count == "ACT/ACT":
         return cycle.periods(start, end) * cycle.months / 12
+    if day_count == "ACT/ACT ISDA":
+        return _CALENDAR_YEARS.periods(start, end)
     if day_count.startswith("30"):
-        return days_360(start, end, european=day_count == "30E/360") / 360
+        return days_360(start, end, day_count) / 360
     return (end - start).days / (360 if day_count == "ACT/360" else 365)

@@ -67,6 +67,10 @@ class Timetable(Protocol):
     def paid(self, t: float) -> float:
         """When a payment that falls due at a time is made."""
 
+
+class Cycles(Timetable, Protocol):
+    """A timetable that lays out coupon periods."""
+
     def periods(self, start: float | None, end: float, frequency: int, day_count: str | None) -> Periods:
         """The periods not yet paid from `start`, or from the bond's own start, to `end`."""
 
@@ -107,7 +111,7 @@ def _actual_360(start: float, end: float) -> float:
     return (end - start) * 365 / 360
 
 
-def legs_of(coupon: CheckedCoupon, frequency: int, timetable: Timetable) -> list[Leg]:
+def legs_of(coupon: CheckedCoupon, frequency: int, timetable: Cycles) -> list[Leg]:
     """The legs that have periods still to be paid. A period pays the first coupon that lasts to its end.
 
     Coupons of one frequency share one cycle of dates. A change of frequency starts another.
@@ -129,7 +133,7 @@ def legs_of(coupon: CheckedCoupon, frequency: int, timetable: Timetable) -> list
     return legs
 
 
-def _leg(rate: Rate, frequency: int, timetable: Timetable, start: float | None, end: float) -> Leg:
+def _leg(rate: Rate, frequency: int, timetable: Cycles, start: float | None, end: float) -> Leg:
     """One coupon over a whole cycle of dates, on a bond of the given frequency."""
     frequency, day_count = _frequency(rate, frequency), rate.day_count if isinstance(rate, Floating) else None
     return Leg(rate, frequency, timetable.periods(start, end, frequency, day_count))

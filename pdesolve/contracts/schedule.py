@@ -12,6 +12,9 @@ from pdesolve.contracts.legs import Periods
 from pdesolve.contracts.terms import SAME_TIME
 from pdesolve.inputs.errors import InputError
 
+_BY_DAYS = ("ACT/360", "ACT/365F", "ACT/ACT ISDA")
+"""Under these day counts even a regular coupon depends on the days in its period."""
+
 
 @dataclass(frozen=True)
 class _DayCount:
@@ -90,12 +93,15 @@ class Schedule:
                 "first_coupon must not be after a change of the coupon's frequency, nor last_coupon before."
             )
         cycle = self._cycle(first, last, ends, 12 // frequency)
-        count = _DayCount(day_count or self.day_count, cycle, self.settlement)
+        name = day_count or self.day_count
+        if name == "30/360" and not self.month_end:  # the SIA's rule for February is for bonds that keep to last days
+            name = "30/360 ISDA"
+        count = _DayCount(name, cycle, self.settlement)
         if ends <= self._paid_up_to:
             return Periods([end], [], count)
         days = self._days(cycle, begins, first, last, ends)
         fractions = [1 / frequency] * (len(days) - 1)
-        if count.name in ("ACT/360", "ACT/365F"):
+        if count.name in _BY_DAYS:
             fractions = [year_fraction(count.name, left, right, cycle) for left, right in pairwise(days)]
         else:  # only an odd period, which is the first or the last, counts its days
             for i in {0, len(fractions) - 1}:

@@ -13,7 +13,7 @@ from pdesolve.contracts.terms import SAME_TIME
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 
-_USUAL_NOTICE = 30 / 365
+USUAL_NOTICE = 30 / 365
 """What a call period that states no notice is taken to need. Indentures commonly ask for 30 to 60 days."""
 
 _LARGEST_EXPONENT = 600.0
@@ -103,7 +103,7 @@ class Yields:
         for call in calls:
             first = call.first
             if in_call_period and call.is_period and not call.notice:
-                first = max(first, _USUAL_NOTICE)
+                first = max(first, USUAL_NOTICE)
             if first <= call.last + SAME_TIME:
                 ends = {first, call.last, *(t for t in dates if first < t < call.last)}
                 found += [self._to(end, call.price) for end in ends if self._years_to(end) > SAME_TIME]

@@ -1,6 +1,8 @@
 """Forward rates, constant between some times, from the rates that a market quotes to those times."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +18,13 @@ _AT_PAR = 1e-13
 
 _MOST_STEPS = 300
 """From the lowest rate a step gains about 1 / years, and no curve is longer than 200 years."""
+
+
+class FixedLeg(NamedTuple):
+    """When a bond or a swap pays its coupons, in years from its start, and the share of a year's rate in each."""
+
+    times: Array
+    fractions: Array
 
 
 def of_zero_rates(times: Array, rates: Array, *, frequency: float = math.inf, accrual: ArrayLike = 1.0) -> Array:
@@ -43,25 +52,36 @@ def of_par_rates(
     `accrual` is as for zero rates. It and `frequency` are one number, or one for each rate. Interest
     runs from `start`, and the first forward rate also holds before then.
     """
-    times = times - start
-    frequencies = np.broadcast_to(np.asarray(frequency, dtype=float), times.shape).tolist()
-    edges = np.append(0.0, times)
+    terms = np.broadcast_arrays(times - start, np.asarray(frequency, dtype=float), np.asarray(accrual, dtype=float))
+    return of_fixed_legs(times, rates, legs=list(map(_regular_leg, *(each.tolist() for each in terms))))
+
+
+def _regular_leg(maturity: float, frequency: float, accrual: float) -> FixedLeg:
+    count = max(math.ceil(maturity * frequency - 1e-6), 1)
+    times = maturity - np.arange(count - 1.0, -1.0, -1.0) / frequency
+    fractions = np.full(count, accrual / frequency)
+    fractions[0] = accrual * times[0]
+    return FixedLeg(times, fractions)
+
+
+def of_fixed_legs(times: Array, rates: Array, *, legs: Sequence[FixedLeg]) -> Array:
+    """From the rates at which some legs are at par. They start on one day, and end at `times`.
+
+    The first forward rate also holds before they start.
+    """
+    edges = np.array([0.0, *(leg.times[-1] for leg in legs)])
     exponents = np.zeros(len(edges))  # −ln P at each edge
-    coupons = rates * np.asarray(accrual, dtype=float)
-    for i, (maturity, coupon) in enumerate(zip(times.tolist(), coupons.tolist(), strict=True)):
-        count = max(math.ceil(maturity * frequencies[i] - 1e-6), 1)
-        dates = maturity - np.arange(count - 1.0, -1.0, -1.0) / frequencies[i]
-        payments = np.full(count, coupon / frequencies[i])
-        payments[0] = coupon * dates[0]
+    for i, ((dates, fractions), coupon) in enumerate(zip(legs, rates.tolist(), strict=True)):
+        payments = coupon * fractions
         payments[-1] += 1
         values = payments * np.exp(-np.interp(dates, edges[: i + 1], exponents[: i + 1]))
         forward = _at_par(values, np.maximum(dates - edges[i], 0), guess=coupon)
         if forward is None:
             raise InputError(
-                f"No forward rate gives the par yield {rates[i]:g} at {maturity:g} years after the earlier "
+                f"No forward rate gives the par yield {rates[i]:g} at {edges[i + 1]:g} years after the earlier "
                 "yields. Check that quote."
             )
-        exponents[i + 1] = exponents[i] + forward * (maturity - edges[i])
+        exponents[i + 1] = exponents[i] + forward * (edges[i + 1] - edges[i])
     return np.diff(exponents) / np.diff(edges)
 
 

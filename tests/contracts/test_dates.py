@@ -11,6 +11,8 @@ from validation import quantlib
 
 DAY_COUNTS = {
     "30/360": lambda _: ql.Thirty360(ql.Thirty360.USA),
+    "30/360 ISDA": lambda _: ql.Thirty360(ql.Thirty360.BondBasis),
+    "ACT/ACT ISDA": lambda _: ql.ActualActual(ql.ActualActual.ISDA),
     "30E/360": lambda _: ql.Thirty360(ql.Thirty360.European),
     "ACT/ACT": lambda _: ql.ActualActual(ql.ActualActual.ISMA),
     "ACT/360": lambda _: ql.Actual360(),
@@ -58,6 +60,14 @@ def test_a_long_first_coupon_keeps_to_month_ends():
     dates = {"issue": "2024-03-07", "first_coupon": "2024-12-31"}
     bond = ps.Bond.from_dates("2024-03-30", "2031-06-30", 0.05, day_count="ACT/ACT", **dates)
     assert bond.accrued == pytest.approx(0.025 * 23 / 182)  # from 31 December to 30 June
+
+
+@pytest.mark.parametrize(("month_end", "rule"), [(True, ql.Thirty360.USA), (False, ql.Thirty360.BondBasis)])
+def test_february_ends_on_the_30th_only_under_the_end_of_month_rule(month_end, rule):
+    bond = ps.Bond.from_dates("2025-03-31", "2030-02-28", 0.06, month_end=month_end)
+    assert bond.accrued == pytest.approx(
+        0.06 * ql.Thirty360(rule).yearFraction(ql.Date(28, 2, 2025), ql.Date(31, 3, 2025))
+    )
 
 
 def test_yields():

@@ -17,6 +17,8 @@ from pdesolve.files.jobs.kinds import CONTRACTS, TYPES, Maker
 from pdesolve.files.jobs.loading import Located, keyed, loaded, made
 from pdesolve.files.jobs.saving import saved, type_of
 from pdesolve.files.jobs.sources import Sources
+from pdesolve.files.market.cds import CDSQuotes
+from pdesolve.files.market.upfronts import with_upfronts
 from pdesolve.files.tables.output import write_whole
 from pdesolve.files.tables.text import read_text
 from pdesolve.inputs import checks
@@ -180,7 +182,10 @@ def _market(table: object, types: Mapping[str, Maker]) -> Market:
     if isinstance(quotes, list):
         arguments["quotes"] = [_quote(quote, f"fit.quotes[{i}]", types) for i, quote in enumerate(quotes)]
     else:
-        arguments["quotes"] = loaded(quotes, "fit.quotes", types)
+        arguments["quotes"] = found = loaded(quotes, "fit.quotes", types)
+        if isinstance(found, CDSQuotes):
+            with located("fit"):
+                found[:] = with_upfronts(found, cast(Market, arguments).get("discount"))
     return cast(Market, arguments)
 
 

@@ -9,10 +9,11 @@ from pdesolve.contracts.cds import CDS, StandardCDS
 from pdesolve.contracts.convertible import Convertible
 from pdesolve.contracts.option import Option
 from pdesolve.contracts.terms import Contract
-from pdesolve.curves.piecewise import knots
+from pdesolve.curves.piecewise import Piecewise, knots
 from pdesolve.files.jobs.kinds import Maker
 from pdesolve.files.market.cds import USUAL_RECOVERY, CDSQuotes, read_cds, read_cds_sheet
 from pdesolve.files.market.curve import MarketCurve, read_curve
+from pdesolve.files.market.upfronts import with_upfronts
 from pdesolve.inputs import checks
 
 
@@ -42,13 +43,17 @@ class Sources:
         self._curve_date = curve.date or self._curve_date
         return curve
 
-    def _quotes(self, path: object, name: str | None = None, **options: object) -> CDSQuotes:
+    def _quotes(
+        self, path: object, name: str | None = None, discount: Piecewise | float | None = None, **options: object
+    ) -> CDSQuotes:
         sheet = read_cds_sheet(self._beside(path), **options)  # type: ignore[arg-type]
         quotes = sheet.quotes(name, fallback_date=self._curve_date or _today_of(self.contract))
         notes = [*quotes.notes, *sheet.notes]
         if quotes.date and not sheet.date:
             notes.insert(1, f"That is the date of the job's {'curve' if self._curve_date else 'contract'}.")
         self.notes += [f"{path}: {note}" for note in notes]
+        if discount is not None:  # or else the job's own is used
+            quotes[:] = with_upfronts(quotes, discount)
         return quotes
 
     def _beside(self, path: object) -> Path:

@@ -6,22 +6,25 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from pdesolve.contracts.dates import DateLike
+from pdesolve.files.market.conventions import currency_of
+from pdesolve.files.market.holdings.governments import ANY
 from pdesolve.files.market.holdings.joining import joined
+from pdesolve.files.market.holdings.prices import YIELDS
 from pdesolve.files.market.holdings.reading import Holding as Holding
 from pdesolve.files.market.holdings.reading import holding_of
 from pdesolve.files.market.holdings.records import BondTable
 from pdesolve.files.market.holdings.rights import RIGHTS
 from pdesolve.files.market.holdings.settlement import Settlement
-from pdesolve.files.market.labels import currency_of
 from pdesolve.files.tables.table import Source, Table, some
 from pdesolve.inputs.errors import InputError
 
 _MEANINGS = (
-    *("date", "ticker", "name", "identifier", "cds-ticker", "currency", "rank", "recovery"),
-    *("par", "price", "bid", "ask", "settlement", "settlement-lag"),
+    *("date", "ticker", "name", "identifier", "cds-ticker", "currency", "rank", "sector", "recovery"),
+    *("par", "price", "bid", "ask", *YIELDS, "time", "settlement", "settlement-lag"),
     *("maturity", "coupon", "coupon-type", "frequency", "day-count", "calendar", "ex-days"),
     *("issue", "first-coupon", "last-coupon", "step-date", "step-coupon"),
-    *("float-spread", "float-date", "float-frequency", "float-index", "current-rate", "current-index", "floor", "cap"),
+    *("float-spread", "float-date", "float-frequency", "float-day-count", "float-index"),
+    *("current-rate", "current-index", "floor", "cap"),
     *RIGHTS,
 )
 
@@ -121,13 +124,18 @@ def read_bonds(
 def foreign(holdings: Sequence[Holding], currency: str | None) -> Holdings:
     """The holdings, with a problem in place of each bond that is not in the curve's `currency`.
 
-    If that is not known, the book's commonest is taken. A holding that states no currency is left as it is.
+    If that is not known, the book's commonest is taken. A holding that states no currency is taken to be in it,
+    so another government's bond then has credit risk.
     """
     counts = Counter(holding.currency for holding in holdings if holding.bond and holding.currency)
+    counts = counts or Counter(code for holding in holdings if (code := holding.government) and code != ANY)
     home = currency_of(currency) if currency else max(counts, key=counts.__getitem__, default=None)
     why = f"the curve is in {home}" if currency else f"the curve is taken to be in {home}, the book's commonest"
 
     def checked(holding: Holding) -> Holding:
+        if holding.bond and not holding.currency and holding.government not in (None, ANY, home):
+            caveat = f"It states no currency and {why}, so it is taken for a foreign debt, with credit risk."
+            return replace(holding, government=None, caveats=(*holding.caveats, caveat))
         if not holding.bond or holding.currency in (None, home):
             return holding
         problem = f"It is in {holding.currency}, and {why}. Price it on a {holding.currency} curve."

@@ -1,26 +1,38 @@
 """CDS quotes from a table, for one issuer or for many."""
 
 import datetime as dt
+import statistics
+import warnings
 from collections.abc import Mapping
+from dataclasses import asdict
 
-from pdesolve.contracts.cds import CDS
+from pdesolve.contracts.cds import CDS, ConventionalCDS
 from pdesolve.contracts.dates import DateLike, as_date
-from pdesolve.files.market.labels import currency_of, rank_in
-from pdesolve.files.market.premiums import Premiums
+from pdesolve.curves.piecewise import Piecewise
+from pdesolve.files.market.conventions import currency_of
+from pdesolve.files.market.labels import rank_in
+from pdesolve.files.market.premiums import KINDS, Premium, Premiums
 from pdesolve.files.market.tenors import Entry, Tenor, check_date
 from pdesolve.files.market.units import read_recovery
+from pdesolve.files.market.upfronts import with_upfronts
 from pdesolve.files.tables import cells
 from pdesolve.files.tables.table import Source, Table, some
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 
 USUAL_RECOVERY = 0.4
-_MEANINGS = ("date", "ticker", "name", "recovery", "tenor", "spread", "upfront", "running", "currency", "rank")
+_MEANINGS = (
+    *("date", "ticker", "name", "recovery", "tenor"),
+    *("spread", "upfront", "running", "currency", "rank", "instrument"),
+)
+_INVESTMENT_GRADE, _HIGH_YIELD = 0.01, 0.05
+"""The two usual coupons."""
 _STANDARD = "The contracts are standard ones: ACT/360, maturing on a roll date unless the file gives the date."
 _IN_YEARS = (
     "Without a date, each contract runs for exactly its tenor and not to a roll date, and its spread is "
     "multiplied by 365/360 to accrue as ACT/360. For standard contracts give date= (--date)."
 )
+_UNDATED = "The CDS spreads are conventional, and without a date they count as par spreads. Give date= (--date)."
 
 
 class CDSQuotes(list[tuple[CDS, float]]):
@@ -30,6 +42,8 @@ class CDSQuotes(list[tuple[CDS, float]]):
     """
 
     name: str
+    entity: str = ""
+    """The issuer's name in full, if the file has that beside its ticker."""
     date: dt.date | None
     recovery: float
     currency: str | None
@@ -43,9 +57,11 @@ class CDSSheet:
     `date` is the one that was asked for, else the file's latest, if it has any.
     """
 
-    def __init__(self, table: Table, date: dt.date | None, recovery: float | None, units: str | None) -> None:
+    def __init__(
+        self, table: Table, date: dt.date | None, recovery: float | None, units: str | None, kind: str | None
+    ) -> None:
         self._table, self._date, self._recovery = table, date, recovery
-        self._premiums = Premiums(table, units)
+        self._premiums = Premiums(table, units, kind)
         self._layout = self._premiums.layout
         entries = self._layout.entries
         days = {entry.date for entry in entries if entry.date}
@@ -82,7 +98,8 @@ class CDSSheet:
         """The quotes of the issuer with this ticker or name, in any case. Its notes are its own.
 
         `fallback_date` is the trade date if neither the file nor its reader gave one. Of several
-        curves of one issuer, the senior one is taken, and that in `currency`.
+        curves of one issuer, the senior one is taken, and that in `currency`. Conventional spreads
+        still have to go through `with_upfronts`.
         """
         entries = self._find(None if name is None else checks.instance("name", name, str, "text"))
         name = entries[0].ticker or entries[0].name or name or ""
@@ -97,15 +114,22 @@ class CDSSheet:
         entries, quotes.currency, currency_note = self._one_curve(entries, "currency", currency, whose)
         found, tenors = self._layout.quotes(entries, self._premiums.read, day, whose)
         recovery, why = self._settle_recovery(entries)
-        for tenor, ((spread, upfront), row) in found.items():
+        bare = [each.spread for each, _ in found.values() if each.is_conventional and each.coupon is None]
+        is_wide = bare and statistics.median(bare) > (_INVESTMENT_GRADE + _HIGH_YIELD) / 2
+        usual = _HIGH_YIELD if is_wide else _INVESTMENT_GRADE
+        coupon_note = f"With no coupon{whose}, the standard {1e4 * usual:g} bp is taken." if bare and day else ""
+        for tenor, (premium, row) in found.items():
             try:
-                quotes.append(_quote(day, tenor, spread, upfront, recovery))
+                quotes.append(_quote(day, tenor, premium, usual, recovery))
             except InputError as error:
                 raise self._table.error(row, None, str(error)) from None
         quotes.name, quotes.date, quotes.recovery = name, day, recovery
+        quotes.entity = entries[0].name if entries[0].ticker else ""
         made = _STANDARD if day else _IN_YEARS
+        if not day and any(premium.is_conventional for premium, _ in found.values()):
+            warnings.warn(_UNDATED, stacklevel=3)
         recovered = f"Recovery{whose} is {100 * recovery:g}%, {why}."
-        quotes.notes = tuple(filter(None, (dated, made, rank_note, currency_note, tenors, recovered)))
+        quotes.notes = tuple(filter(None, (dated, made, rank_note, currency_note, tenors, coupon_note, recovered)))
         return quotes
 
     def _one_curve(
@@ -156,6 +180,7 @@ def read_cds_sheet(
     path: Source,
     *,
     date: DateLike | None = None,
+    kind: str | None = None,
     recovery: float | None = None,
     units: str | None = None,
     columns: Mapping[str, object] | None = None,
@@ -167,10 +192,12 @@ def read_cds_sheet(
     """Read a file once, to ask it for many issuers. The options are those of `read_cds`."""
     day = None if date is None else as_date("date", date)
     recovery = None if recovery is None else checks.share("recovery", recovery)
+    kind = None if kind is None else checks.choice("kind", kind, KINDS)
     table = Table(
         path, _MEANINGS, columns=columns, day_first=day_first, decimal=decimal, encoding=encoding, sheet=sheet
     )
-    return CDSSheet(table, day, recovery, units)
+    table.expect(day)
+    return CDSSheet(table, day, recovery, units, kind)
 
 
 def read_cds(
@@ -178,6 +205,8 @@ def read_cds(
     *,
     name: str | None = None,
     date: DateLike | None = None,
+    kind: str | None = None,
+    discount: Piecewise | float | None = None,
     recovery: float | None = None,
     units: str | None = None,
     columns: Mapping[str, object] | None = None,
@@ -188,8 +217,8 @@ def read_cds(
 ) -> CDSQuotes:
     """One issuer's CDS quotes, as standard contracts for `bootstrap` or `fit`.
 
-    A quote is a par spread, or an upfront beside a coupon. With no date in the table or in `date`,
-    the contracts run for exactly their tenors, with spreads multiplied by 365/360.
+    A quote is a par spread, a conventional spread, or an upfront beside a coupon. With no date in the table or
+    in `date`, the contracts run for exactly their tenors, with spreads multiplied by 365/360.
 
     Parameters
     ----------
@@ -199,6 +228,10 @@ def read_cds(
         The issuer's ticker or name, if the table has several.
     date
         The day of the quotes. Without it, the issuer's latest.
+    kind
+        That of the spreads: "par" or "conventional". Unless the table says, they are par spreads.
+    discount
+        The riskless curve, or a flat rate a year, on which conventional spreads become upfronts.
     recovery
         A share of the notional, which replaces the table's. With neither it is 0.4.
     units
@@ -216,6 +249,11 @@ def read_cds(
     InputError
         If the table cannot be read, can be read in two ways, or lacks the issuer or the date.
 
+    Warns
+    -----
+    UserWarning
+        If the spreads are conventional and there is no `discount` or no date. They then count as par spreads.
+
     Examples
     --------
     >>> import pandas as pd
@@ -226,6 +264,7 @@ def read_cds(
     found = read_cds_sheet(
         path,
         date=date,
+        kind=kind,
         recovery=recovery,
         units=units,
         columns=columns,
@@ -236,13 +275,19 @@ def read_cds(
     )
     quotes = found.quotes(name)
     quotes.notes += found.notes
+    quotes[:] = with_upfronts(quotes, discount)
     return quotes
 
 
-def _quote(day: dt.date | None, tenor: Tenor, spread: float, upfront: float, recovery: float) -> tuple[CDS, float]:
+def _quote(
+    day: dt.date | None, tenor: Tenor, premium: Premium, usual_coupon: float, recovery: float
+) -> tuple[CDS, float]:
     """A contract, and its value to the buyer."""
     if not day:
-        return CDS(tenor.years, spread * 365 / 360, recovery=recovery), upfront
+        return CDS(tenor.years, premium.spread * 365 / 360, recovery=recovery), premium.upfront
     quarters = round(4 * tenor.years, 6)
     end = f"{3 * quarters:.0f}M" if quarters.is_integer() else day + dt.timedelta(round(365 * tenor.years))
-    return CDS.from_dates(day, tenor.end or end, spread, recovery=recovery, upfront=upfront), 0.0
+    cds = CDS.from_dates(day, tenor.end or end, premium.spread, recovery=recovery, upfront=premium.upfront)
+    if premium.is_conventional:
+        cds = ConventionalCDS(**asdict(cds), coupon=premium.coupon or usual_coupon)
+    return cds, 0.0

@@ -1,145 +1,128 @@
-"""What the rates of a curve's file are: their kind, their compounding and their dates."""
+"""Each market's conventions, by currency and by index. Every date that moves does so by modified following.
 
-import datetime as dt
-import math
+The sources of the rows are in docs/market-files.md.
+"""
+
 import re
-from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache
+from typing import NamedTuple
 
-from pdesolve.contracts.calendars import WEEKDAYS
-from pdesolve.contracts.dates import add_months, years_between
-from pdesolve.curves.forwards import of_par_rates
-from pdesolve.curves.rates import Rule
-from pdesolve.files.market.labels import frequency_of
-from pdesolve.files.market.tenors import Tenor
-from pdesolve.files.tables import headers
-from pdesolve.files.tables.rows import Row
-from pdesolve.files.tables.table import AmbiguityError, Table
-from pdesolve.inputs import checks
+from pdesolve.files.tables import cells, headers
 
-KINDS = {"par": "par yields", "zero": "zero rates", "swap": "swap rates", "discount": "discount factors"}
-COMPOUNDINGS = {"continuous": math.inf, "annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12, "simple": 0}
-_USUAL = {"par": "semiannual", "zero": "continuous", "swap": "annual"}
-_KIND_WORDS = {
-    "par": re.compile(r"\b(par|cmt|dgs|svenpy|constant maturity)\b"),
-    "zero": re.compile(r"\b(zero|spot|zc|sveny)\b"),
-    "swap": re.compile(r"\b(swaps?|ois|irs)\b"),
+
+class Coupons(NamedTuple):
+    """How a market's fixed bonds usually pay."""
+
+    frequency: int
+    day_count: str
+    ex_days: int = 0
+
+
+class Currency(NamedTuple):
+    """`names` is a pattern for its names in words, and `signs` for those that count only alone in a cell."""
+
+    names: str
+    signs: str
+    calendar: str | None
+    corporate: Coupons
+    government: Coupons
+
+
+_YEARLY, _HALF_YEARLY = Coupons(1, "ACT/ACT"), Coupons(2, "ACT/ACT")
+_SWISS, _JAPANESE, _GILTS = Coupons(1, "30E/360"), Coupons(2, "ACT/365F"), Coupons(2, "ACT/ACT", ex_days=7)
+
+CURRENCIES = {
+    "USD": Currency("(u ?s|united states) dollars?", r"(us ?)?\$", "US", Coupons(2, "30/360"), _HALF_YEARLY),
+    "EUR": Currency("euros?", "€", "TARGET", _YEARLY, _YEARLY),
+    "GBP": Currency("(british )?pounds? sterling|british pounds?|sterling", "£|pounds?", "UK", _HALF_YEARLY, _GILTS),
+    "JPY": Currency("(japanese )?yen", "¥", "JP", _JAPANESE, _JAPANESE),
+    "CHF": Currency("swiss francs?", "sfr", "CH", _SWISS, _SWISS),
+    "CAD": Currency("canadian dollars?", r"ca? ?\$", "CA", _HALF_YEARLY, _HALF_YEARLY),
+    "AUD": Currency("australian dollars?", r"au? ?\$", "AU", _HALF_YEARLY, _HALF_YEARLY),
+    "NZD": Currency("(new zealand|nz) dollars?", r"nz ?\$", "NZ", _HALF_YEARLY, _HALF_YEARLY),
 }
-_COMPOUNDING = r"(continuous|semi ?annual|annual|quarterly|monthly|simple)(?:ly)?"
-_NOT_SPOT_RATES = re.compile(r"\b(real|inflation|tips|forwards?|futures?|fras?)\b")
-_USUAL_SPOT_DAYS = 2.8
-"""Two business days are two calendar days from three weekdays, and four from the other two."""
+CODES = re.compile(
+    rf"\b({'|'.join(CURRENCIES)}|SEK|NOK|DKK|PLN|CZK|HUF|RON|TRY|ILS|ZAR|CNY|CNH|HKD|SGD|KRW|INR|IDR|MYR|THB|BRL|MXN"
+    r"|CLP|COP)\b"
+)
+_ANY_OTHER = CURRENCIES["USD"]._replace(calendar=None)
 
 
-def kind_in(text: str) -> str | None:
-    """The one kind that some words name. A par swap rate is a swap rate, and a swap zero rate a zero rate."""
-    found = {kind for kind, pattern in _KIND_WORDS.items() if pattern.search(headers.words(text))}
-    if len(found) == 2 and "swap" in found:
-        return "zero" if "zero" in found else "swap"
+class Swaps(NamedTuple):
+    """The fixed leg of a swap, which starts `lag` business days after the trade."""
+
+    day_count: str
+    frequency: int
+    lag: int
+    short: tuple[float, int] | None = None
+    """Swaps of up to so many years pay so many times a year instead."""
+
+
+class Index(NamedTuple):
+    """A rate that stands for the riskless one. `words` is a pattern for its names."""
+
+    name: str
+    currency: str
+    words: str
+    day_count: str
+    in_arrears: bool
+    swaps: Swaps
+
+
+INDICES = (  # a currency's first is its overnight rate
+    Index("SOFR", "USD", "(?<!term )sofr(?:rate|index)?(?! term)", "ACT/360", True, Swaps("ACT/360", 1, 2)),
+    Index("Fed funds", "USD", "fed(?:eral)? ?funds?|effr", "ACT/360", True, Swaps("ACT/360", 1, 2)),
+    Index("Term SOFR", "USD", "term sofr|sofr term|tsfr", "ACT/360", False, Swaps("ACT/360", 1, 2)),
+    Index("USD LIBOR", "USD", "libor|^l$|^us m$", "ACT/360", False, Swaps("30/360 ISDA", 2, 2)),
+    Index("€STR", "EUR", "estr|ester|str|estron|eonia", "ACT/360", True, Swaps("ACT/360", 1, 2)),
+    Index("Euribor", "EUR", "euribor|^e$|^eur m$", "ACT/360", False, Swaps("30/360 ISDA", 1, 2)),
+    Index("SONIA", "GBP", "sonia", "ACT/365F", True, Swaps("ACT/365F", 1, 0)),
+    Index("GBP LIBOR", "GBP", "libor|^l$", "ACT/365F", False, Swaps("ACT/365F", 2, 0, short=(1, 1))),
+    Index("TONA", "JPY", "tonar?", "ACT/365F", True, Swaps("ACT/365F", 1, 2)),
+    Index("SARON", "CHF", "saron", "ACT/360", True, Swaps("ACT/360", 1, 2)),
+    Index("CORRA", "CAD", "corra", "ACT/365F", True, Swaps("ACT/365F", 2, 1, short=(1, 1))),
+    Index("AONIA", "AUD", "aonia", "ACT/365F", True, Swaps("ACT/365F", 1, 1)),
+    Index("BBSW", "AUD", "bbsw", "ACT/365F", False, Swaps("ACT/365F", 2, 1, short=(3, 4))),
+    Index("NZIONA", "NZD", "nziona|nzonia|nzocr|ocr", "ACT/365F", True, Swaps("ACT/365F", 1, 2)),
+    Index("BKBM", "NZD", "bkbm", "ACT/365F", False, Swaps("ACT/365F", 2, 2)),
+)
+
+
+def market_of(currency: str | None) -> Currency:
+    """The conventions of a currency. One that is not known gets the dollar's, with no holidays."""
+    return CURRENCIES.get(currency or "", _ANY_OTHER)
+
+
+def overnight_index(currency: str | None) -> Index:
+    """The overnight rate of a currency, or else the dollar's."""
+    return next((index for index in INDICES if index.currency == currency), INDICES[0])
+
+
+@lru_cache(maxsize=256)
+def indices_in(text: str, currency: str | None = None) -> list[Index]:
+    """The indices that some words may name: those of a currency, if it is known."""
+    words = " ".join(re.findall(r"[a-z]+", cells.plain(text)))
+    named = (index for index in INDICES if re.search(rf"\b(?:{index.words})\b", words))
+    return [index for index in named if currency in (None, index.currency)]
+
+
+@lru_cache(maxsize=256)
+def currency_in(text: str) -> str | None:
+    """The one currency that some words name: by its code, or else by its index or its name."""
+    words = headers.words(text)
+    found = (
+        set(CODES.findall(text.replace("_", " ")))
+        or {index.currency for index in indices_in(text)}
+        or {code for code, each in CURRENCIES.items() if re.search(rf"\b(?:{code.lower()}|{each.names})\b", words)}
+    )
     return found.pop() if len(found) == 1 else None
 
 
-def settle_kind(
-    table: Table, used: Sequence[int], rows: Sequence[Row], given: str | None, treasury: bool
-) -> tuple[str, str]:
-    """What the numbers in the columns `used` are, and how that is known."""
-    meant = {meaning.removesuffix("-yield") for meaning, i in table.columns.items() if i in used} & set(KINDS)
-    if given and meant != {"discount"}:
-        return given, "as given"
-    instruments = {table.text(row, table.columns.get("instrument")) for row in rows}
-    titles = [title for title in table.title if len(title.split()) < 12]  # a longer one is a remark
-    other = _NOT_SPOT_RATES.search(" ".join(map(headers.words, [*titles, *sorted(instruments)])))
-    if other and meant != {"discount"}:
-        raise AmbiguityError(
-            f"{table.source} speaks of {other[0]!r}, and only nominal rates from today are read. Take those quotes "
-            'out, or say what they are with kind="par", "zero" or "swap" (--curve-kind).'
-        )
-    said: dict[str, set[str | None]] = {
-        "as the header says": {*meant} or {kind_in(table.labels[i]) for i in used},
-        "as the rows say": set(map(kind_in, instruments)),
-        "as the title says": {kind_in(" ".join(table.title))},
-        "as in the US Treasury's layout": {"par" if treasury else None},
-    }
-    if "swap" in said["as the rows say"] and said["as the header says"] == {"par"}:
-        del said["as the header says"]
-    for why, kinds in said.items():
-        if len(found := [kind for kind in kinds if kind]) == 1:
-            return found[0], why
-        if found:
-            break
-    raise AmbiguityError(
-        f"{table.source} does not make clear whether to read par yields, zero rates or swap rates. "
-        'Say which with kind="par", "zero" or "swap" (--curve-kind).'
+@lru_cache(maxsize=256)
+def currency_of(text: str) -> str | None:
+    """The code of the currency in a cell, or its text in capitals if it is not known."""
+    name = cells.plain(text)
+    spelled = (
+        code for code, each in CURRENCIES.items() if re.fullmatch(f"{each.names}|{each.signs}", name.replace(".", ""))
     )
-
-
-def compounding_name(given: object) -> str:
-    """The name of a compounding, from its name in any spelling or its times a year."""
-    count, named = frequency_of(str(given)), _compoundings(headers.words(str(given)), "{}")
-    named += [name for name, times in COMPOUNDINGS.items() if times == count]
-    return checks.choice("compounding", named[0] if named else given, COMPOUNDINGS)
-
-
-def settle_compounding(
-    table: Table, used: Sequence[int], rows: Sequence[Row], kind: str, given: str | None
-) -> tuple[str, str]:
-    """How often the rates compound or pay, and how that is known."""
-    if given:
-        return given, "as given"
-    # "Monthly" alone may tell how often the data were taken, and so may "annual" in a title.
-    beside = r"{0} (?:comp|coupon|pay)|\bcomp(?:ound\w*)? {0}"
-    labels = " ; ".join(headers.words(table.labels[i]) for i in used)
-    title = " ; ".join(map(headers.words, table.title))
-    column = table.columns.get("compounding")
-    said = {
-        "as the rows say": [compounding_name(text) for row in rows if (text := table.text(row, column))],
-        "as the header says": _compoundings(labels, beside) or _compoundings(labels, r"(?!monthly|quarterly){}\b"),
-        "as the title says": _compoundings(title, beside),
-    }
-    for why, names in said.items():
-        if len(set(names)) > 1:
-            raise AmbiguityError(f"{table.source} states several compoundings. Give one with compounding=.")
-        if names:
-            return names[0], why
-    return _USUAL[kind], "the default"
-
-
-def _compoundings(words: str, pattern: str) -> list[str]:
-    return [
-        "".join(filter(None, m.groups())).replace(" ", "") for m in re.finditer(pattern.format(_COMPOUNDING), words)
-    ]
-
-
-def swap_rule(
-    tenors: Sequence[Tenor], day_counts: Sequence[str], frequency: float, day: dt.date | None, lag: int
-) -> tuple[list[float], Rule]:
-    """The maturities in years of swaps that start `lag` weekdays after `day`, and the rule for their rates."""
-    if day:
-        spot = WEEKDAYS.after(day, lag)
-        start, times = years_between(day, spot), [years_between(day, _end(spot, tenor)) for tenor in tenors]
-    else:
-        start = _USUAL_SPOT_DAYS / 365 if lag else 0.0
-        times = [start + tenor.years for tenor in tenors]
-    frequencies, accruals = [], []
-    for time, day_count in zip(times, day_counts, strict=True):
-        # Leap days and weekends stretch a swap's periods by a few days, and do not add one.
-        periods = (time - start) * frequency
-        whole = round(periods) and abs(periods - round(periods)) < 0.05 * frequency
-        stretch = round(periods) / periods if whole else 1.0
-        frequencies.append(frequency * stretch)
-        accruals.append(accrual(day_count) if day_count in ("ACT/360", "ACT/365F") else stretch)
-    return times, partial(of_par_rates, frequency=frequencies, accrual=accruals, start=start)
-
-
-def accrual(day_count: str) -> float:
-    """A day count's measure of 365 days."""
-    return 365 / 360 if day_count == "ACT/360" else 1.0
-
-
-def _end(spot: dt.date, tenor: Tenor) -> dt.date:
-    months = round(12 * tenor.years, 6)
-    end = add_months(spot, int(months)) if months.is_integer() else spot + dt.timedelta(round(365 * tenor.years))
-    rolled = WEEKDAYS.following(end)
-    if months >= 1 and rolled.month != end.month:  # modified following
-        rolled = WEEKDAYS.preceding(end)
-    return tenor.end or rolled
+    return next(spelled, name.upper()) or None

@@ -3,28 +3,31 @@
 import datetime as dt
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
+from pdesolve.contracts.calendars import Calendar
 from pdesolve.contracts.dates import DateLike, as_date
 from pdesolve.curves.forwards import of_par_rates, of_zero_rates
-from pdesolve.curves.rates import DiscountCurve, from_rates
-from pdesolve.files.market import conventions
-from pdesolve.files.market.conventions import COMPOUNDINGS, KINDS, kind_in
-from pdesolve.files.market.labels import CURRENCIES, currency_of, read_day_count
+from pdesolve.curves.rates import DiscountCurve, Rule, from_rates
+from pdesolve.files.market import conventions, swaps
+from pdesolve.files.market.kinds import COMPOUNDINGS, KINDS, compounding_name, kind_in, settle_compounding, settle_kind
+from pdesolve.files.market.labels import read_day_count
 from pdesolve.files.market.tenors import Tenor, TenorTable, is_treasury_layout, numeric_columns, tenors_across
 from pdesolve.files.market.units import RATES, Rates
 from pdesolve.files.tables import cells
 from pdesolve.files.tables.rows import Row
 from pdesolve.files.tables.table import AmbiguityError, Source, Table, some
 from pdesolve.inputs import checks
+from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 
 _MEANINGS = (
     *("date", "tenor", "zero", "par-yield", "swap", "rate", "discount"),
-    *("instrument", "compounding", "day-count", "currency"),
+    *("instrument", "compounding", "day-count", "currency", "index"),
 )
-_WANTED = "yield|rate|zero|spot|par|cmt|dgs|treas|ust|swap|ois|tenor|maturity|svenp?y"
+_RULES: dict[str, Callable[..., Array]] = {"zero": of_zero_rates, "par": of_par_rates}
+_WANTED = "yield|rate|zero|spot|par|cmt|dgs|treas|ust|swap|ois|tenor|maturity|svenp?y|mid"
 _PUBLISHERS = {"USD": re.compile("^(DGS|SVEN)", re.IGNORECASE), "EUR": re.compile(r"\bYC\.B\.", re.IGNORECASE)}
 """The names of the Federal Reserve's and the ECB's series, which are in percent."""
 
@@ -65,7 +68,7 @@ def read_curve(
     compounding
         "annual", "semiannual", "quarterly" or "monthly", or the times a year; for zero rates also
         "continuous" or "simple". Unless the table states it, zero rates are continuous, par yields
-        semiannual and swaps annual.
+        semiannual, and swaps pay as their market does.
     units
         "percent", "bp" or "decimal".
     columns
@@ -98,10 +101,11 @@ def read_curve(
     """
     day = None if date is None else as_date("date", date)
     kind = None if kind is None else checks.choice("kind", kind, ("par", "zero", "swap"))
-    compounding = None if compounding is None else conventions.compounding_name(compounding)
+    compounding = None if compounding is None else compounding_name(compounding)
     table = Table(
         path, _MEANINGS, columns=columns, day_first=day_first, decimal=decimal, encoding=encoding, sheet=sheet
     )
+    table.expect(day)
     across = tenors_across(table, wanted=_WANTED, foreign="spread|cds")
     kinds = {i: kind_in(table.header[i]) for i in across}
     if kind and kind in kinds.values():
@@ -117,10 +121,12 @@ def read_curve(
     layout = TenorTable(table, across, [] if across else _columns_down(table, kind, day))
     entries, dated = layout.on_date(layout.entries, day, "")
     day, rows = entries[0].date or day if entries else day, [entry.row for entry in entries]
-    kind, why = conventions.settle_kind(table, layout.columns, rows, kind, treasury)
+    kind, why = settle_kind(table, layout.columns, rows, kind, treasury)
     published = (code for code, name in _PUBLISHERS.items() if any(name.search(table.header[i]) for i in across))
     official = "USD" if treasury else next(published, None)
-    currency = _currency(table, layout.columns, rows) or official
+    instruments = dict.fromkeys(table.text(row, table.columns.get(m)) for row in rows for m in ("instrument", "index"))
+    words = " ; ".join([*table.title, *(table.labels[i] for i in layout.columns), *instruments])
+    currency = _currency(table, rows) or conventions.currency_in(words) or official
 
     def factor(row: Row, column: int) -> float | None:
         found = table.number(row, column)
@@ -131,55 +137,67 @@ def read_curve(
     quotes, tenors = layout.quotes(entries, read, day, "")
     how = f"Read as {KINDS[kind]}, {why}."
     if kind != "discount":
-        compounding, why = conventions.settle_compounding(table, layout.columns, rows, kind, compounding)
-        how += f" Compounding is {compounding}, {why}."
-    curve = _built(table, quotes, kind, COMPOUNDINGS[compounding or "continuous"], day, currency)
+        compounding, why = settle_compounding(table, layout.columns, rows, kind, compounding)
+        how += f" Compounding is {compounding}, {why}." if compounding else ""
+    times, values = [tenor.years for tenor in quotes], [value for value, _ in quotes.values()]
+    day_counts = {tenor: (read_day_count(table, row) or ("",))[0] for tenor, (_, row) in quotes.items()}
+    frequency = COMPOUNDINGS[compounding] if compounding else None
+    try:
+        if kind in ("par", "swap") and frequency in (0, math.inf):
+            raise InputError(f'{KINDS[kind]} need a frequency of payment, such as compounding="annual".')
+        if kind == "discount":
+            curve = MarketCurve.from_discount_factors(times, values)
+        elif kind == "swap":
+            times, rule = _swaps(table, day_counts, frequency, day, currency, words)
+            curve = from_rates(MarketCurve, rule, times, values, "rates")
+        else:
+            accruals = list(map(swaps.accrual, day_counts.values()))
+            rule = partial(_RULES[kind], frequency=frequency, accrual=accruals)
+            curve = from_rates(MarketCurve, rule, times, values, KINDS[kind].split()[1])
+    except InputError as error:
+        raise InputError(f"{table.source}: {error}") from None
     checks.store(curve, date=day, currency=currency, notes=(how, dated, tenors, *table.notes))
     return curve
 
 
-def _built(
+def _swaps(
     table: Table,
-    quotes: Mapping[Tenor, tuple[float, Row]],
-    kind: str,
-    frequency: float,
+    day_counts: Mapping[Tenor, str],
+    frequency: float | None,
     day: dt.date | None,
     currency: str | None,
-) -> MarketCurve:
-    times, values = [tenor.years for tenor in quotes], [value for value, _ in quotes.values()]
-    sterling = currency == "GBP"  # SONIA swaps are ACT/365F and start at once; SOFR and €STR ones in two days
-    usual = "ACT/360" if kind == "swap" and not sterling else "ACT/365F"
-    day_counts = [(read_day_count(table, row) or (usual,))[0] for _, row in quotes.values()]
-    accruals = list(map(conventions.accrual, day_counts))
-    try:
-        if kind == "discount":
-            return MarketCurve.from_discount_factors(times, values)
-        if kind == "zero":
-            rule = partial(of_zero_rates, frequency=frequency, accrual=accruals)
-            return from_rates(MarketCurve, rule, times, values, "rates")
-        if frequency in (0, math.inf):
-            raise InputError(f'{KINDS[kind]} need a frequency of payment, such as compounding="annual".')
-        if kind == "par":
-            rule = partial(of_par_rates, frequency=frequency, accrual=accruals)
-            return from_rates(MarketCurve, rule, times, values, "yields")
-        lag = 0 if sterling else 2
-        table.note(f"Swaps are {some(dict.fromkeys(day_counts))}, and start {lag} weekdays after the curve's date.")
-        times, swaps = conventions.swap_rule(list(quotes), day_counts, frequency, day, lag)
-        if times != sorted(times):
-            raise InputError("two swaps end within days of each other. Keep one.")
-        return from_rates(MarketCurve, swaps, times, values, "rates")
-    except InputError as error:
-        raise InputError(f"{table.source}: {error}") from None
+    words: str,
+) -> tuple[list[float], Rule]:
+    """The maturities of swaps and the rule for their rates. Their index's conventions give what is not stated."""
+    named = conventions.indices_in(words, currency)
+    index = named[0] if len(named) == 1 else conventions.overnight_index(currency)
+    lag, calendar = index.swaps.lag, conventions.market_of(currency).calendar
+    quoted = [
+        swaps.Swap(tenor, day_counts[tenor] or day_count, int(frequency or usual))
+        for tenor, day_count, usual in (swaps.usual_swap(index, tenor) for tenor in day_counts)
+    ]
+    if index.currency != currency:
+        why = f"The conventions of {currency} are not known" if currency else "The file names no one currency or index"
+        table.note(f"{why}, so those of {index.name} are assumed. Check them, or give zero rates or discount factors.")
+    elif named != [index]:
+        table.note(f"The file names no one index that is known, so the swaps are taken to be against {index.name}.")
+    counted = some(dict.fromkeys(swap.day_count for swap in quoted))
+    paid = " or ".join(map(str, dict.fromkeys(swap.frequency for swap in quoted)))
+    days = f"{calendar} business days" if calendar and day else "weekdays"
+    table.note(f"{index.name} swaps: {counted}, payments a year {paid}, starting T+{lag} in {days}.")
+    times, rule = swaps.swap_rule(quoted, day, lag, Calendar(calendar or ()))
+    if times != sorted(set(times)):
+        raise InputError("two swaps end within days of each other. Keep one.")
+    return times, rule
 
 
-def _currency(table: Table, used: Sequence[int], rows: Sequence[Row]) -> str | None:
-    """The currency of a column, else the one that the headers and titles name."""
-    found = {code for row in rows if (code := currency_of(table.text(row, table.columns.get("currency"))))}
+def _currency(table: Table, rows: Sequence[Row]) -> str | None:
+    """The currency in the rows, if they have one."""
+    column = table.columns.get("currency")
+    found = {code for row in rows if (code := conventions.currency_of(table.text(row, column)))}
     if len(found) > 1:
         raise InputError(f"{table.source} has rates in several currencies: {some(sorted(found))}. Keep one.")
-    words = " ".join([*table.title, *(table.labels[i] for i in used)]).replace("_", " ")
-    found = found or set(CURRENCIES.findall(words))
-    return found.pop() if len(found) == 1 else None
+    return min(found, default=None)
 
 
 def _columns_down(table: Table, kind: str | None, day: dt.date | None) -> list[int]:

@@ -1,4 +1,4 @@
-"""The currencies, ranks, frequencies and day counts that cells name."""
+"""The ranks, frequencies and day counts that cells name."""
 
 import re
 from functools import lru_cache
@@ -10,16 +10,6 @@ from pdesolve.files.tables.table import Table
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 
-CURRENCIES = re.compile(
-    r"\b(USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|RON|TRY|ILS|ZAR|CNY|CNH|HKD|SGD|KRW|INR|IDR|MYR"
-    r"|THB|BRL|MXN|CLP|COP)\b"
-)
-_CURRENCY_NAMES = {
-    "USD": r"(us ?)?\$|(u\.?s\.?|united states) dollars?",
-    "EUR": "€|euros?",
-    "GBP": "£|(british )?pounds?( sterling)?|sterling",
-    "JPY": "(japanese )?yen",
-}
 _RANKS = {  # the first that fits. The short ones are the tiers of CDS
     "subordinated": r"\b(subordinated?|subord|(?<!merger )sub(?! (?!notes?|debt|bonds?)[a-z])|jr|junior|non ?preferred"
     r"|snp|(tier|lt|at) [12]|tier i+|mezzanine|hybrid|sublt|jrsubut|preft|snrlac)\b",
@@ -35,13 +25,6 @@ FREQUENCIES = {
     12: "12 monthly m 1m",
 }
 _MONTH_END = re.compile(r"\(?\b((?:non|no|not)[ _-]?)?eom\b\)?")
-
-
-@lru_cache(maxsize=256)
-def currency_of(text: str) -> str | None:
-    """The code of a currency, or the text in capitals if it is not known."""
-    named = (code for code, names in _CURRENCY_NAMES.items() if re.fullmatch(names, cells.plain(text)))
-    return next(named, cells.plain(text).upper()) or None
 
 
 @lru_cache(maxsize=4096)
@@ -60,9 +43,9 @@ def frequency_of(text: str) -> int | None:
     return next((count for count, ways in FREQUENCIES.items() if whole and key in ways.split()), None)
 
 
-def read_day_count(table: Table, row: Row) -> tuple[str, bool | None] | None:
+def read_day_count(table: Table, row: Row, *, meaning: str = "day-count") -> tuple[str, bool | None] | None:
     """The day count of a row, and what it says of the end-of-month rule, as in "30/360 NON-EOM"."""
-    column = table.columns.get("day-count")
+    column = table.columns.get(meaning)
     if not (text := table.text(row, column)):
         return None
     rule = _MONTH_END.search(name := cells.plain(text).replace("_", " ").rstrip("."))

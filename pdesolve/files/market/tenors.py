@@ -14,9 +14,10 @@ from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 
 _NO_QUOTE = re.compile(
-    r"rating|change|chg|upfront|forward|fwd|prob|recov|duration|dv ?01|infla|volum|\b(vol|pd|bid|ask|real)\b"
+    r"rating|change|chg|upfront|forward|fwd|prob|recov|duration|dv ?01|infla|volum|\b(vol|pd|bid|ask|offer|real)\b"
 )
 _TIME_UNIT = re.compile(r"\b(year|month|week|day)s?\b|^(y|m)$")
+_KEYS = ("date", "ticker", "name", "recovery", "currency", "rank", "instrument", "index", "compounding", "day-count")
 Quote = TypeVar("Quote")
 
 
@@ -143,8 +144,7 @@ class TenorTable:
     ) -> None:
         self._table, self._across = table, across
         self.columns = list(across or down)
-        keys = ("date", "ticker", "name", "recovery", "currency", "rank", "instrument", "compounding", "day-count")
-        keys_used = (table.columns.get(meaning, -1) for meaning in (*keys, *(() if across else ("tenor",))))
+        keys_used = (table.columns.get(meaning, -1) for meaning in (*_KEYS, *(() if across else ("tenor",))))
         table.note_unused([*self.columns, *beside, *keys_used])
         self._beside = beside
         groups: list[tuple[list[int], str, dt.date | None]] = [] if down else [(self.columns, "", None)]

@@ -27,6 +27,7 @@ class Quantity(NamedTuple):
 RATES = Quantity("rates", "--curve-units", (-0.2, 1), decimal_to=0.1, percent_to=30, bp_from=100)
 SPREADS = Quantity("spreads", "--cds-units", (0, 5), decimal_to=0.06, percent_to=5, bp_from=30)
 COUPONS = Quantity("coupons", "--coupon-units", (0, 0.5), decimal_to=0.12, percent_to=30, bp_from=100)
+YIELDS = Quantity("yields", None, (-0.2, 1), decimal_to=0.12, percent_to=100, bp_from=100)
 UPFRONTS = Quantity("upfronts", None, (-1, 1), decimal_to=0, percent_to=100, bp_from=100)
 MARGINS = Quantity("floating spreads", None, (-0.05, 0.2), decimal_to=0.08, percent_to=10, bp_from=12)
 MAKE_WHOLES = Quantity("make-whole spreads", None, (0, 0.02), decimal_to=0.01, percent_to=1, bp_from=2)

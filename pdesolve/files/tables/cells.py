@@ -34,7 +34,7 @@ _PLAIN_NUMBER = re.compile(r"\d{1,20}(\.(\d\d?|\d{4,20}))?", re.ASCII)
 _DIGITS = {
     mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+)(?:[{mark}]\d*)?") for mark, group in (".,", ",.")
 }
-_TIME = re.compile(r"[t ,]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[-+]\d\d:?\d\d)?$")
+_TIME = re.compile(r"(?:^|[t ,]+)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?(?:z|utc|gmt|[-+]\d\d:?\d\d)?$")
 _FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\bof\b|[年月日]")
 _MONTH_NAMES = (
     "january januar janvier",
@@ -134,6 +134,15 @@ def dates(text: str, future: bool = False) -> dict[str, dt.date]:
             if 1800 <= century + int(year) <= 2400 and len(day) < 3 and (len(month) < 3 or month in _MONTHS):
                 found[order] = dt.date(century + int(year), _MONTHS.get(month) or int(month), int(day))
     return found
+
+
+def time_of_day(text: str) -> float | None:
+    """The time in a cell, alone or after a date, as a share of the day."""
+    if found := _TIME.search(plain(text[:60])):
+        hours = int(found[1]) % 12 + 12 * (found[4] == "pm") if found[4] else int(found[1])
+        return (hours + int(found[2]) / 60 + float((found[3] or "0").replace(",", ".")) / 3600) / 24
+    count = re.fullmatch(r"(?:0|\d{5})[.,](\d+)", text)  # a spreadsheet's count of days
+    return float(f"0.{count[1]}") if count else None
 
 
 @lru_cache(maxsize=4096)

@@ -11,6 +11,12 @@ from pdesolve.files.tables.rows import HEADER_WITHIN, Row
 
 _TOTAL = re.compile(r"(grand|sub|portfolio|fund)?(totals?|sum|summe|average|mean)")
 _REMARK = re.compile(r"[*©]|#( |$)|(sources?|notes?|disclaimer|copyright|generated|exported)\b")
+_SERIES_CODE = re.compile(r"series ?(id|code|key)|mnemonic")
+_OF_SERIES = re.compile(
+    rf"{_SERIES_CODE.pattern}|title|description|frequency|type|units?|source|multiplier|currency|last ?updated?"
+    r"|(publication|release) ?date"
+)
+"""The labels of the rows that describe each series, in a statistical office's download."""
 
 
 class Layout(NamedTuple):
@@ -25,7 +31,7 @@ class Layout(NamedTuple):
 
 def lay_out(rows: list[Row], vocabulary: Vocabulary) -> Layout:
     """The header is the row that looks most like one, joined to the row above or below if that looks more so."""
-    merits = [(vocabulary.score(row.cells), len(row.cells) > 1) for row in rows[:HEADER_WITHIN]]
+    merits = [(_merit(row.cells, vocabulary), len(row.cells) > 1) for row in rows[:HEADER_WITHIN]]
     top = merits.index(max(merits))
     header, start, end = rows[top], top, top + 1
     for first in range(max(top - 1, 0), min(top + 1, len(rows) - 1)):
@@ -44,8 +50,18 @@ def lay_out(rows: list[Row], vocabulary: Vocabulary) -> Layout:
     return layout
 
 
+def _merit(row: Sequence[str], vocabulary: Vocabulary) -> float:
+    """How much a row looks like the header. The codes of series may look like tenors, and count for little."""
+    if len(row) == 2 and cells.tenor(row[0]) and not cells.is_figure(row[0]) and cells.numbers(row[1])[0]:
+        return 0  # a tenor and its quote
+    score = vocabulary.score(row)
+    return min(score, 1) if _SERIES_CODE.fullmatch(cells.key(row[0])) else score
+
+
 def _is_caption(row: Sequence[str], vocabulary: Vocabulary) -> bool:
     """Whether a row has a label such as "Unit:", or has no figures and holds units or heads the dates."""
+    if vocabulary.tenors and _OF_SERIES.fullmatch(cells.key(row[0])):
+        return True
     if any(cell.endswith(":") for cell in row) and not any(map(cells.dates, row)):
         return True
     units = any(not cells.is_blank(cell) and not headers.without_units(cell) for cell in row)

@@ -56,7 +56,8 @@ def best_score(rows: Iterable[Row], score: Score) -> float:
 def tidy(text: str) -> str:
     if not (text.isascii() and text.isprintable()):
         text = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
-    return text.strip()
+    text = text.strip()
+    return text[2:-1].strip() if text.startswith('="') and text.endswith('"') else text  # keeps a code's leading zeros
 
 
 def _split(lines: list[str], delimiter: str) -> Iterator[Row]:

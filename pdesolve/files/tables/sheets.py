@@ -27,6 +27,10 @@ MOST_UNZIPPED = 500_000_000
 _YEARS_OF_DATES = range(1910, 2401)
 """A date in another year is a number, below 3,654 or above 182,987, that has a date's format."""
 
+_LITERAL = re.compile(r'"[^"]*"|\\.')
+_PADDING = re.compile(rf"({_LITERAL.pattern})|[_*].")
+"""In a number's format, _% leaves the room of a percent sign and shows none."""
+
 _UNSAVED = "a formula has no saved value. Open the workbook, recalculate and save it"
 
 
@@ -129,8 +133,8 @@ def _shown(cell: "Cell | MergedCell", epoch: dt.datetime) -> str:
         return cells.ShownAsDate(f"{round(number, 7):.15g}")  # times are kept to a millisecond
     if isinstance(value, bool) or not isinstance(value, int | float):
         return _as_text(value)
-    style = cell.number_format or ""
-    if "%" in style and "%" in re.sub(r'"[^"]*"|\\.', "", style):
+    style = _PADDING.sub(r"\1", cell.number_format or "")
+    if "%" in _LITERAL.sub("", style):
         value *= 100
     unit = "%" if "%" in style else "bp" if "bp" in style else ""
     return cells.Stored(f"{value:.15g}{unit}")
@@ -138,7 +142,7 @@ def _shown(cell: "Cell | MergedCell", epoch: dt.datetime) -> str:
 
 def _as_text(value: object) -> str:
     if isinstance(value, dt.date):
-        return value.isoformat()[:10]
+        return value.isoformat()[:19].removesuffix("T00:00:00")
     if isinstance(value, Real) and not isinstance(value, bool):
         return cells.Stored(f"{value:.15g}" if isinstance(value, float) else value)
     return "" if value is None else tidy(str(value))

@@ -23,10 +23,11 @@ ABBREVIATIONS = {
     "settle": "settlement",
     "sprd": "spread",
     "typ": "type",
+    "yld": "yield",
 }
 SPELLINGS = {
     "date": "date asofdate asof observationdate quotedate curvedate valuationdate pricedate pricingdate tradedate "
-    "businessdate newdate timeperiod datum",
+    "businessdate newdate timeperiod datum executiondate executiondatetime tradedatetime datetime",
     "ticker": "ticker issuerticker symbol",
     "name": "issuer issuername name shortname referenceentity entity entityname company obligor "
     "securityname security description securitydescription bond",
@@ -43,8 +44,10 @@ SPELLINGS = {
     "rate": "rate rates yield yields interestrate value obsvalue midrate",
     "discount": "discountfactor discountfactors df",
     "instrument": "instrument instrumenttype type quotetype ratetype curvetype kind",
+    "index": "index floatindex referenceindex curvename",
     "compounding": "compounding compoundingfrequency fixedfrequency fixedlegfrequency",
-    "spread": "parspread spread spreads cdsspread cds midspread spreadmid mid quote premium",
+    "spread": "parspread conventionalspread convspread quotedspread spread spreads cdsspread cds midspread "
+    "spreadmid mid quote premium",
     "upfront": "upfront upfrontmid pointsupfront upfrontfee upfrontpayment puf",
     "running": "runningcoupon running runningspread fixedcoupon coupon couponrate cdscoupon cpn",
     # Bonds
@@ -54,6 +57,10 @@ SPELLINGS = {
     "price": "cleanprice priceclean price marketprice midprice lastprice pxmid pxlast clean",
     "bid": "bidprice bid",
     "ask": "askprice offerprice ask offer",
+    "yield": "yieldtomaturity ytm yldytmmid midyield yield",
+    "yield-to-worst": "yieldtoworst ytw",
+    "time": "executiontime tradetime time",
+    "sector": "sector industrysector marketsector marketsectordes issuertype assetclass",
     "settlement": "settlement settlementdate settledate settle",
     "settlement-lag": "settlementlag settlementdays daystosettlement daystosettle",
     "maturity": "maturitydate maturity finalmaturity matdate redemptiondate matures",
@@ -73,6 +80,7 @@ SPELLINGS = {
     "float-spread": "floatspread floatmargin quotedmargin resetspread resetmargin indexspread couponspread margin",
     "float-date": "floatdate floatstart floatstartdate floatfrom fixedenddate fixeduntil firstresetdate resetdate",
     "float-frequency": "floatfrequency resetfrequency",
+    "float-day-count": "floatdaycount",
     "float-index": "floatindex resetindex referenceindex referencerate index",
     "current-rate": "currentrate currentcouponrate",
     "current-index": "currentindex currentindexrate indexrate currentfixing lastfixing fixing",

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
-from pdesolve.files.tables import cells, sheets
+from pdesolve.files.tables import cells, headers, sheets, sides
 from pdesolve.files.tables.headers import MAP_IT, Vocabulary
 from pdesolve.files.tables.layout import Layout, lay_out
 from pdesolve.files.tables.rows import Row, text_rows
@@ -21,6 +21,11 @@ Source: TypeAlias = "PathLike | DataFrame"
 
 _ORDER_OPTION = "day_first=True or False (--day-first, --month-first)"
 _MARK_OPTION = 'decimal="." or "," (--decimal)'
+_OF_VALUE = re.compile(
+    r"\b(accru\w*|call\w*|puts?|coupon|cpn|redemption|reset|float\w*|index|margin|floor|cap|factor|freq\w*|basis"
+    r"|day ?count|convention|dirty|upfront|recovery|effective date|settle\w*|ex div\w*|quantity|compound\w*)\b"
+)
+"""Words in the header of a column that may hold terms."""
 
 
 class AmbiguityError(InputError):
@@ -60,17 +65,27 @@ class Table:
         self.vocabulary = Vocabulary(meanings, columns)
         self.notes: list[str] = []
         self._delimiter: str | None = None
+        self._tickers: int | None = None
+        """The column in which NA is a ticker, and not a missing value."""
+        self._asks: dict[int, int] = {}
+        """For each column of bids that is read as mids, that of the asks."""
         if not (rows := self._read(path, encoding, sheet)):
             raise InputError(f"{self.source} is empty.")
         layout = lay_out(rows, self.vocabulary)
         self.title = [" ".join(filter(None, row.cells)) for row in layout.titles]
         self.header_line, self.header, _ = layout.header
+        for bid, ask, mid in list(sides.paired(self.header)) if self.vocabulary.tenors else ():
+            if not (self.vocabulary.mapped(self.header[bid]) or self.vocabulary.mapped(self.header[ask])):
+                self.header[bid], self._asks[bid] = mid, ask
         self.labels = [
             " ".join([name, *(self.text(row, i) for row in layout.captions)]) for i, name in enumerate(self.header)
         ]
         """Each header with what the rows below it add, such as a unit."""
         self.rows = self._data(layout)
         self.columns = self._find_columns()
+        if {i for row in self.rows for i, text in enumerate(row.cells) if text == "NA"} == {self.columns.get("ticker")}:
+            self._tickers = self.columns["ticker"]
+            self.note("NA is taken for a ticker, since no other column has it for a missing value.")
 
     @property
     def title_date(self) -> dt.date | None:
@@ -78,6 +93,13 @@ class Table:
         stated = (re.search(r"(?:\bas (?:of|at)(?: date)?|^date)\W+(.*)", cells.plain(title)) for title in self.title)
         days = {day for found in stated if found for day in cells.dates(found[1]).values()}
         return days.pop() if len(days) == 1 else None
+
+    def expect(self, day: dt.date | None) -> None:
+        """Take the order of day and month that makes one of the table's dates this day, where no cell shows it."""
+        texts = {self.text(row, self.columns.get("date")) for row in self.rows} if day else ()
+        orders = {order for text in texts for order, read in cells.dates(text).items() if read == day}
+        if len(orders) == 1:
+            self.usual_order = orders.pop()
 
     def adopt(self, meaning: str, column: int, fits: Callable[[str], object]) -> bool:
         """Give a meaning that no header has to a column, if what it holds `fits` that meaning."""
@@ -96,9 +118,18 @@ class Table:
 
     def note_unused(self, used: Iterable[int]) -> None:
         """Name the columns that the reader passes over."""
-        known = set(used)
-        if unused := [name for i, name in enumerate(self.header) if name and i not in known]:
-            self.note(f"Columns passed over: {some(unused, 30)}.")
+        known = {*used, *self._asks.values()}
+        unused = [i for i, name in enumerate(self.header) if i not in known and (name or self._is_filled(i))]
+        terms = [i for i in unused if _OF_VALUE.search(headers.words(self.header[i])) and self._is_filled(i)]
+        terms = [i for i in terms if not self.vocabulary.mapped(self.header[i])]
+        if others := [self.header[i] or f"column {i + 1}" for i in unused if i not in terms]:
+            self.note(f"Columns passed over: {some(others, 30)}.")
+        if terms:
+            named = some((self.header[i] for i in terms), len(terms))
+            self.note(f"Columns passed over that may change a value: {named}. Give one its meaning with {MAP_IT}.")
+
+    def _is_filled(self, column: int) -> bool:
+        return any(self.text(row, column) for row in self.rows)
 
     def lacks(self, what: str) -> InputError:
         return InputError(
@@ -118,10 +149,23 @@ class Table:
     def text(self, row: Row, column: int | None) -> str:
         """A cell, or "" if it is missing or marked as missing."""
         text = "" if column is None or column >= len(row.cells) else row.cells[column]
-        return "" if cells.is_blank(text) else text
+        return "" if cells.is_blank(text) and (column, text) != (self._tickers, "NA") else text
 
     def number(self, row: Row, column: int | None) -> tuple[float, str | None] | None:
-        """A number, with the unit written beside it."""
+        """A number, with the unit written beside it. Where a bid and an ask stand for a quote, it is their mid."""
+        if column is None or column not in self._asks:
+            return self._number(row, column)
+        bid, ask = self._number(row, column), self._number(row, self._asks[column])
+        if not (bid and ask):
+            if bid or ask:
+                self.note(f"Row {row.line} has a bid or an ask alone, which is taken for the mid.")
+            return bid or ask
+        if bid[1] and ask[1] and bid[1] != ask[1]:
+            raise self.error(row, self._asks[column], "the bid and the ask are in different units. Write them in one.")
+        self.note("Quotes are the mid of bid and ask.")
+        return (bid[0] + ask[0]) / 2, bid[1] or ask[1]
+
+    def _number(self, row: Row, column: int | None) -> tuple[float, str | None] | None:
         if column is None or not (text := self.text(row, column)):
             return None
         values, unit = cells.numbers(text)

@@ -64,7 +64,7 @@ def test_call_types(read, style, calls):
         ("B,B,,5,1,-,0,-,-", "column Maturity: the maturity is missing"),
         ("B,B,,5,99,2030-01-15,435,,", "column Coupon (%): 435 in percent"),
         ("B,B,,5,#REF!,2030-01-15,5,,", "column Price"),
-        ("B,B,,5,99,2030-01-15,5,2027-01-15,", "column Call Price"),
+        ("B,B,,5,99,2030-01-15,5,2027-01-15,1.01", "column Call Price"),
         ("B,B,,5,99,2030-01-15,5,2031-01-15,100", "column Call Date"),
         ("B,B, Inc,,5,99,2030-01-15,5,,", "more cells than the header"),
         ('"B,B,,5,99,2030-01-15,5,,', "quote is not closed"),
@@ -126,7 +126,10 @@ def test_cash_and_matured_rows_are_no_problem(read):
         ("Coupon type", "Range accrual", "", "Range accrual"),
         ("Name", "Treasury Index-linked", "", "index-linked"),
         ("Index ratio", "1.31", "", "index-linked"),
-        ("Description", "ACME 5 PERP", "", "perpetual"),
+        ("Description", "ACME 5 PERP", "perpetual", ""),
+        ("Type", "Perpetual", "", "perpetual"),
+        ("Name", "ACME (FXD-FRN) MTN", "fixed-to-floating", ""),
+        ("Name", "Floating Rate Note Acme Inc", "floating", ""),
         ("Sector", "Convertibles", "", "convertible"),
         ("PIK", "Y", "", "pay-in-kind"),
         ("Rating", "D", "", "defaulted"),
@@ -180,30 +183,41 @@ def test_accrued_interest(read, text, accrued):
     assert read(text)[0].bond.accrued == pytest.approx(accrued)
 
 
+def floating(**terms):
+    return Floating(0.015, **{"frequency": 4, "day_count": "ACT/360", "adjusted": True} | terms)
+
+
 @pytest.mark.parametrize(
     ("headers", "cells", "coupon"),
     [
-        ("Cpn type,Flt spread", "Floating,150", Floating(0.015, current=0.045)),
-        ("Cpn type,Margin", "Floating,Euribor + 150", Floating(0.015, current=0.045)),
-        ("Cpn type,Margin", "Floating,L+1.5%", Floating(0.015, current=0.045)),
-        ("Type,Margin (%),Index,Current rate", "FRN,1.5,SOFR,6.8", Floating(0.015, in_arrears=True, current=0.053)),
+        ("Cpn type,Flt spread", "Floating,150", floating(current=0.045)),
+        ("Cpn type,Margin", "Floating,6M Euribor + 150", floating(current=0.045, frequency=2)),
+        ("Cpn type,Margin", "Floating,L+1.5%", floating(current=0.045)),
+        ("Cpn type,Margin", "Floating,SONIA+150", floating(current=0.045, in_arrears=True, day_count="ACT/365F")),
+        ("Cpn type,Margin,Index", "Floating,150,3M Term SOFR", floating(current=0.045)),
+        ("Cpn type,Margin,Day count", "Floating,150,30/360", floating(current=0.045, day_count="30/360")),
+        ("Type,Margin (%),Index,Current rate", "FRN,1.5,SOFR,6.8", floating(in_arrears=True, current=0.053)),
         (
-            "Cpn type,Reset spread,Reset date,Reset freq",
-            "Variable,150,2029-01-15,4",
-            [("2029-01-15", 0.06), ("2030-01-15", Floating(0.015, frequency=4))],
+            "Cpn type,Reset spread,Reset date,Reset freq,Day count",
+            "Variable,150,2029-01-15,4,30/360",
+            ((dt.date(2029, 1, 15), 0.06), (dt.date(2030, 1, 15), floating())),
         ),
-        ("Type,Step date,Step coupon", "Step-up,2027-01-15,7", [("2027-01-15", 0.06), ("2030-01-15", 0.07)]),
+        (
+            "Type,Step date,Step coupon",
+            "Step-up,2027-01-15,7",
+            ((dt.date(2027, 1, 15), 0.06), (dt.date(2030, 1, 15), 0.07)),
+        ),
     ],
 )
 def test_coupons_that_change(read, headers, cells, coupon):
     (found,) = read(f"Coupon,Maturity,{headers}\n6,2030-01-15,{cells}")
-    assert (found.bond, found.caveats) == (Bond.from_dates(TODAY, "2030-01-15", coupon, face=100), ())
+    assert (found.bond.coupon, found.caveats) == (coupon, ())
 
 
 def test_a_floater_is_called_on_its_resets(read):
     (found,) = read("Coupon,Maturity,Type,Margin,Par call date\n6,2030-01-15,Fix-to-float,150,2029-01-15")
     assert found.problem is None and "float-date" in found.caveats[0]
-    assert found.bond.calls == (Call("2029-01-15", 100), Call("2029-07-15", 100))
+    assert found.bond.calls == (Call("2029-01-15", 100), Call("2029-07-16", 100))  # the 15th is a Sunday
 
 
 def test_rows_that_differ_in_their_call_make_a_schedule_and_lots_stay_apart(read):

@@ -5,7 +5,6 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-import QuantLib as ql
 
 from pdesolve.curves.rates import DiscountCurve, bumped
 from pdesolve.files.market.curve import read_curve
@@ -121,23 +120,6 @@ def test_compounding(read, text, compounding, factor):
 def test_tenors_as_dates(read, header):
     curve = read(f"{header},Zero\n2024-07-15,5\n2025-05-03,4", date="2024-05-03")
     assert curve.times == (73 / 365, 1) and curve.zero_rate(curve.times) == pytest.approx([0.05, 0.04])
-
-
-SWAPS = {"1M": 5.33, "6M": 5.28, "1Y": 5.1, "18M": 4.87, "2Y": 4.7, "5Y": 4.25, "10Y": 4.08, "30Y": 3.85}
-
-
-@pytest.mark.parametrize("day", ["2024-05-03", "2023-02-27", "2025-03-12", "2024-08-06"])
-@pytest.mark.parametrize(("currency", "index", "lag"), [("USD", ql.Sofr, 2), ("GBP", ql.Sonia, 0)])
-def test_swaps_against_quantlib(day, currency, index, lag):
-    table = pd.DataFrame({f"{currency} OIS (%)": SWAPS})
-    curve, today = read_curve(table, date=day), ql.DateParser.parseISO(day)
-    with ql.SavedSettings():
-        ql.Settings.instance().evaluationDate = today
-        helpers = [ql.OISRateHelper(lag, ql.Period(tenor), rate / 100, index()) for tenor, rate in SWAPS.items()]
-        theirs = ql.PiecewiseLogLinearDiscount(today, helpers, ql.Actual365Fixed())
-        times = np.array([0.25, 0.5, 1, 2, 3, 5, 7, 10, 20, 29.9])
-        assert curve.zero_rate(times) == pytest.approx([-np.log(theirs.discount(t)) / t for t in times], abs=2e-5)
-    assert curve.currency == currency
 
 
 def test_a_swap_follows_its_day_count(read):

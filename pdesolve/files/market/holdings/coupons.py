@@ -1,20 +1,21 @@
 """A holding's coupon, and the conventions by which it is paid."""
 
 import datetime as dt
-import re
-from collections.abc import Collection
+from collections.abc import Mapping
 from typing import NamedTuple
 
-from pdesolve.contracts.coupons import Coupon, Floating
+from pdesolve.contracts.coupons import Coupon
 from pdesolve.contracts.dates import add_months
+from pdesolve.files.market.holdings.features import Sign
+from pdesolve.files.market.holdings.floaters import floating
 from pdesolve.files.market.holdings.records import Record
-from pdesolve.files.market.labels import FREQUENCIES, frequency_of
-from pdesolve.files.tables import cells, headers
+from pdesolve.files.tables import cells
 from pdesolve.inputs import checks
 
 _PLAIN = ("fixed", "fix", "fixedrate", "fixedcoupon", "f", "straight", "plainvanillafixedcoupon", "cash", "cashpay")
 _NOT_PLAIN = {"zero", "floating", "fixed-to-floating", "stepped"}
-_OVERNIGHT = re.compile(r"sofr|sonia|estr|€str|saron|tona|corra|overnight")
+_ROUNDING = 0.5001e-4
+"""The most by which a coupon changes when it is rounded to two decimals of a percent."""
 
 
 class Interest(NamedTuple):
@@ -25,15 +26,16 @@ class Interest(NamedTuple):
     floats_from: dt.date | None = None
 
 
-def interest(record: Record, features: Collection[str], settlement: dt.date, maturity: dt.date) -> Interest:
+def interest(record: Record, features: Mapping[str, Sign], settlement: dt.date, maturity: dt.date) -> Interest:
     """A fixed, zero, stepped, floating or fixed-to-floating coupon."""
-    kind, rate = record.text("coupon-type"), record.rate("coupon")
+    kind, rate = record.text("coupon-type"), stated_rate(record)
     if kind and cells.key(kind) not in _PLAIN and not _NOT_PLAIN & set(features):
         raise record.error("coupon-type", f"{checks.show(kind)} is none of fixed, {', '.join(sorted(_NOT_PLAIN))}.")
     switch = record.date("float-date", future=True)
     is_mixed = "fixed-to-floating" in features or (switch and "floating" not in features)
     spread = record.rate("float-spread")
-    is_floating = "floating" in features or (spread and not kind)
+    is_marked = "floating" in features and not (features["floating"].in_name and cells.key(kind) in _PLAIN)
+    is_floating = is_marked or (spread and not kind)
     if spread is not None and is_mixed and not switch and (switch := _first_call(record)):
         record.caveats.append(f"With no float-date, the coupon is taken to float from the call date, {switch}.")
     if spread is not None and (switch and switch <= settlement if is_mixed else is_floating):
@@ -44,11 +46,12 @@ def interest(record: Record, features: Collection[str], settlement: dt.date, mat
         if current is None and (paying := rate if now is None else now) is not None:
             record.assume("A floater's current index is taken to be its current coupon less its spread")
             current = round(paying - spread, 12)
-        return Interest(_floating(record, spread, current), "floating", settlement)
+        return Interest(floating(record, spread, current, from_issue=not is_mixed), "floating", settlement)
     if rate is None and "zero" not in features:
         raise record.error("coupon", "the coupon is missing.")
     if spread is not None and is_mixed and switch and switch < maturity:
-        return Interest([(switch, rate or 0.0), (maturity, _floating(record, spread, None))], "floating", switch)
+        floats = floating(record, spread, None, from_issue=False)
+        return Interest([(switch, rate or 0.0), (maturity, floats)], "floating", switch)
     if spread:
         record.caveats.append(f"It has a floating spread, {record.text('float-spread')}, but is priced as fixed.")
     if step := record.date("step-date", future=True):
@@ -60,6 +63,21 @@ def interest(record: Record, features: Collection[str], settlement: dt.date, mat
     return Interest(rate or 0.0, None if rate else "zero")
 
 
+def stated_rate(record: Record) -> float | None:
+    """The coupon in the first file that has one, unless another has it with more digits."""
+    rates = [rate for line in record.having("coupon") if (rate := line.rate("coupon")) is not None]
+    if not rates:
+        return None
+    exact = next((rate for rate in rates if _is_rounding(rates[0], rate)), rates[0])
+    if not all(rate == exact or _is_rounding(rate, exact) for rate in rates):
+        record.caveats.append(f"The files disagree on its coupon, and {100 * exact:g}% is used.")
+    return exact
+
+
+def _is_rounding(rate: float, exact: float) -> bool:
+    return abs(rate - exact) <= _ROUNDING and len(f"{rate:.12f}".rstrip("0")) < len(f"{exact:.12f}".rstrip("0"))
+
+
 def _first_call(record: Record) -> dt.date | None:
     days = (
         line.date(meaning, future=True)
@@ -68,30 +86,6 @@ def _first_call(record: Record) -> dt.date | None:
         if "whole" not in line.text("call-type").lower()
     )
     return min(filter(None, days), default=None)
-
-
-def _floating(record: Record, spread: float, current: float | None) -> Floating:
-    index = headers.words(record.text("float-index"))
-    floor, cap = record.rate("floor"), record.rate("cap") or None
-    in_arrears = bool(_OVERNIGHT.search(index)) and "term" not in index
-    if not index:
-        record.assume("With no float-index, a floating coupon is taken to be set in advance")
-    if in_arrears and (floor is not None or cap is not None):
-        record.caveats.append("The floor or cap of a coupon that is set in arrears is left out.")
-        floor = cap = None
-    resets = frequency(record, "float-frequency")
-    if resets is None:
-        record.assume("With no float-frequency, a floating coupon is paid at the bond's frequency")
-    return Floating(spread, in_arrears=in_arrears, floor=floor, cap=cap, current=current, frequency=resets)
-
-
-def frequency(record: Record, meaning: str) -> int | None:
-    """The payments a year, if the row says. An index that resets daily does not say."""
-    text = record.text(meaning)
-    count = frequency_of(text) if text else None
-    if text and not count and (meaning, cells.key(text)) != ("float-frequency", "daily"):
-        raise record.error(meaning, f"{checks.show(text)} is none of {', '.join(map(str, FREQUENCIES))} a year.")
-    return count
 
 
 def last_regular_date(record: Record, settlement: dt.date, maturity: dt.date, per_year: int) -> dt.date | None:

@@ -16,6 +16,8 @@ class Feature(NamedTuple):
     cell: str
     header: str
     consequence: str
+    if_named: str = ""
+    """What becomes of a bond that has it only in its name, if that is not refused."""
 
 
 _NOT_PRICED = "Such bonds are not priced"
@@ -44,17 +46,19 @@ FEATURES = {
         "The steps are missing, so today's coupon is taken to hold to maturity",
     ),
     "fixed-to-floating": Feature(
-        r"fix(?:ed)? ?(?:to|2)? ?(?:float\w*|frn|flt|variable|reset)|variable|resett?able",
+        r"(?:fix(?:ed)?|fxd) ?(?:to|2)? ?(?:float\w*|frn|flt|variable|reset)|variable|resett?able",
         r"fix(?:ed)? to float\w*",
         "The floating spread or its first date is missing, so today's coupon is taken to hold to maturity",
     ),
     "floating": Feature(
-        r"(?<!to )(?<!fixed )(?<!fix )(?:float(?:ing|er)?|frns?|flt)",
+        r"(?<!to )(?<!fixed )(?<!fix )(?<!fxd )(?:float(?:ing|er)?|frns?|flt)",
         "(?<!to )float(?:ing|er)?|frn",
         "It needs a column that means float-spread",
+        "With no float-spread, today's coupon is taken to hold to maturity",
     ),
     "index-linked": Feature(
-        r"(?:index|inflation|cpi|rpi) ?(?:linked|indexed|protected)|linkers?|tips|tii|ilb|^inflation$|i l(?! \w\b)",
+        r"(?:index|inflation|cpi|rpi) ?(?:linked|indexed|protected)|treasury cpi|linkers?|tips|tii|ilb"
+        r"|^inflation$|i l(?! \w\b)",
         r"(?:index|inflation) ?(?:linked|indexed)|linker|index ratio|base (?:cpi|rpi)",
         _NOT_PRICED,
     ),
@@ -69,7 +73,9 @@ FEATURES = {
         "defaulted|^(?:is |in )?default(?: flag| date| indicator)?$|trad(?:ing|es) flat",
         _NOT_PRICED,
     ),
-    "perpetual": Feature("perp(?:etual)?|undated", "perp(?:etual)?", _NOT_PRICED),
+    "perpetual": Feature(
+        "perp(?:etual)?|undated", "perp(?:etual)?", _NOT_PRICED, "It is priced to the maturity in its row"
+    ),
     "zero": Feature(r"strips|strip$|strip \d+|t?bills?|zero (?:coupon|cpn)|^zero$|^zc$", "zero coupon", ""),
     "cash": Feature("cash|money market|^currency$|^fx$", "^cash$", ""),
     "subordinated": Feature("", "subordinated|junior", ""),
@@ -78,6 +84,11 @@ FEATURES = {
 _DENIED = r"(?<!\bnon )(?<!\bnot )(?<!\bno )(?<!\bex )"
 _IN_CELL = {name: re.compile(rf"{_DENIED}\b(?:{f.cell})\b") for name, f in FEATURES.items() if f.cell}
 _IN_HEADER = {name: re.compile(rf"{_DENIED}\b(?:{f.header})\b") for name, f in FEATURES.items()}
+_IN_COMPANY = re.compile(
+    r"\b(perpetual|floating|convertible|step|variable|tips|cocos?|toggle)\b(?! (rate|notes?|bonds?|up|down|coupon)\b)"
+    r"(?=[a-z ]* (inc|ltd|limited|corp|corporation|co|company|plc|llc|lp|ag|sa|nv|group|holdings)\b)"
+)
+"""A word that is part of a company's name, as in Floating Production Inc."""
 _LETTER = re.compile(r"[^\W\d]")
 _MEASURE = re.compile(r"\b(prob\w*|yield|yld|spread|duration|dur|risk|loss|rate|value|years|days|distance|\d+ ?y)\b")
 _STANDING = re.compile(r"\b(status|rating|rtg|moody\w*|s p|fitch)\b")
@@ -121,14 +132,14 @@ class Scanner:
         has_words = _LETTER.search(text)
         if cells.is_blank(text) or not (has_words or (_headed(header) and not meaning)):
             return {}
-        is_name = meaning in ("name", "ticker") and "description" not in cells.plain(header)
-        names = _named_in(text, is_name) if has_words else []
+        is_name = meaning in ("name", "ticker")
+        names = _named_in(text, is_name, is_name and "description" not in cells.plain(header)) if has_words else []
         where, key = f"{header[:40] or column + 1}: {text[:60]}", cells.key(text)
         if key in ("d", "sd", "rd", "default", "dflt") and _STANDING.search(headers.words(header)):
             names = [*names, "defaulted"]
         if meaning == "call-type" and not _is_no(text) and "make-whole" not in names:
             names = [*names, "callable"]
-        found = dict.fromkeys(names, Sign(where, meaning in ("name", "ticker")))
+        found = dict.fromkeys(names, Sign(where, is_name))
         if not meaning and _headed(header):
             is_terms = "schedule" in cells.plain(header) or bool(cells.dates(text))
             for name in _headed(header):
@@ -157,10 +168,12 @@ def _headed(header: str) -> list[str]:
     return [name for name, pattern in _IN_HEADER.items() if pattern.search(headers.words(header))]
 
 
-def _named_in(text: str, is_name: bool) -> list[str]:
-    words = rest = headers.words(text)
-    if is_name and not re.search(r"\d", text) and not re.match(r"(index|inflation) ", words):
-        rest = "issuer " + words.partition(" ")[2]  # Perpetual Ltd and Step Energy issue plain bonds
+def _named_in(text: str, is_name: bool, is_issuer: bool) -> list[str]:
+    """The features that a cell names. It may be the name of a bond, or only that of its issuer."""
+    words = headers.words(text)
+    rest = _IN_COMPANY.sub("issuer", words) if is_name else words
+    if is_issuer and not re.search(r"\d", text) and not re.match(r"(index|inflation|floating rate) ", words):
+        rest = "issuer " + rest.partition(" ")[2]  # Perpetual Ltd and Step Energy issue plain bonds
     # "Cash" and "Bills" only explain an empty cell, so they count as the first word of a name too.
     names = [name for name, pattern in _IN_CELL.items() if pattern.search(words if name in ("cash", "zero") else rest)]
     return names + [rank for rank in ("subordinated", "secured") if rank_in(rest) == rank]

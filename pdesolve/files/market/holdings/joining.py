@@ -95,13 +95,23 @@ def _latest(lines: Iterable[Line], day: dt.date | None) -> list[Line]:
     dated = [(line, readable_date(line)) for line in lines]
     days = [date for line, date in dated if date and any(map(line.text, PRICES))] or [d for _, d in dated if d]
     chosen = max((date for date in days if not day or date <= day), default=min(days, default=None))
-    return [line for line, date in dated if date in (chosen, None)]
+    return _last_trades([line for line, date in dated if date in (chosen, None)])
+
+
+def _last_trades(lines: list[Line]) -> list[Line]:
+    """The rows of one day, less those whose prices are of an earlier time than another's."""
+    priced = (line for line in lines if any(map(line.text, PRICES)))
+    times = {line: time for line in priced if (time := cells.time_of_day(line.text("time") or line.text("date")))}
+    last = max(times.values(), default=0.0)
+    if any(time < last for time in times.values()):
+        lines[0].table.note("Of a bond's prices on one day, the last is used.")
+    return [line for line in lines if times.get(line, last) == last]
 
 
 def _without_history(lines: list[Line], named: dict[str, list[Line]], day: dt.date | None) -> list[Line]:
     kept = {line.row.line for rows in named.values() for line in _latest(rows, day)}
     if old := {line.row.line for line in lines if line.row.line not in kept and _identifiers(line)}:
-        lines[0].table.note(f"Rows passed over, as their bonds have rows of a nearer date: {some(sorted(old))}.")
+        lines[0].table.note(f"Rows passed over, as their bonds have rows of a nearer time: {some(sorted(old))}.")
     return [line for line in lines if line.row.line not in old]
 
 
@@ -154,7 +164,7 @@ def _add(record: Record, found: list[Line], day: dt.date | None) -> None:
     if date and day and date > day and "maturity" not in table.columns:
         record.caveats.append(f"{table.source} has rows for it only after {day}, which are not used.")
         return
-    for meaning in (meaning for meaning in table.columns if meaning not in (*RIGHTS, "date", "identifier")):
+    for meaning in (meaning for meaning in table.columns if meaning not in (*RIGHTS, "date", "time", "identifier")):
         filled = [line for line in lines if line.text(meaning)] if rest else []
         others = (line for line in filled if _value(line.text(meaning)) != _value(filled[0].text(meaning)))
         if other := next(others, None):

@@ -5,16 +5,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from pdesolve.contracts.bond import Bond, DatedBond
-from pdesolve.files.market.holdings import coupons, rights
+from pdesolve.contracts.coupons import Floating
+from pdesolve.files.market.conventions import CURRENCIES, currency_in, currency_of, market_of
+from pdesolve.files.market.holdings import coupons, prices, rights
 from pdesolve.files.market.holdings.features import FEATURES, Sign
-from pdesolve.files.market.holdings.joining import PRICES, date_of
+from pdesolve.files.market.holdings.floaters import index_text
+from pdesolve.files.market.holdings.governments import ANY, government_currency
 from pdesolve.files.market.holdings.records import Record
-from pdesolve.files.market.holdings.settlement import Settlement, calendar
-from pdesolve.files.market.labels import currency_of, frequency_of, rank_in, read_day_count
+from pdesolve.files.market.holdings.settlement import Settlement, business_days, calendar
+from pdesolve.files.market.labels import frequency_of, rank_in
 from pdesolve.files.market.units import read_recovery
 from pdesolve.files.tables import cells
 from pdesolve.files.tables.table import AmbiguityError
 from pdesolve.inputs.errors import InputError
+
+_HOW_OFTEN = {1: "annual", 2: "semiannual"}
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,8 @@ class Holding:
         If the files say. The rank is "senior", "subordinated", "secured" or the file's own word.
     date
         That of its price, if the files say.
+    government
+        If it is a government's bond, the currency in which that has no credit risk, or "any" if it is not named.
     """
 
     row: int
@@ -54,11 +61,16 @@ class Holding:
     rank: str | None = None
     cds_ticker: str | None = None
     date: dt.date | None = None
+    government: str | None = None
 
 
 def holding_of(record: Record, settlement: Settlement) -> Holding:
     """The holding, with all that could be read before any problem."""
-    signs = {name: sign for line in record.lines[::-1] for name, sign in line.source.scanner.signs(line.row).items()}
+    seen = [pair for line in record.lines[::-1] for pair in line.source.scanner.signs(line.row).items()]
+    signs = dict(sorted(seen, key=lambda pair: not pair[1].in_name))  # a column of terms outweighs a name
+    sovereign = government_currency(record)
+    currency = currency_of(record.text("currency")) or currency_in(index_text(record))
+    record.currency = currency or (sovereign if sovereign != ANY else None)
     name, stated = record.text("name"), record.text("rank")
     if cells.is_figure(stated):  # a place in a list
         stated = ""
@@ -68,9 +80,10 @@ def holding_of(record: Record, settlement: Settlement) -> Holding:
         record.text("ticker") or name,
         name,
         record.text("identifier"),
-        currency=currency_of(record.text("currency")),
+        currency=currency,
         rank=ranks[0] if ranks else rank_in(stated) or stated or None,
         cds_ticker=record.text("cds-ticker") or None,
+        government=sovereign if sovereign in (ANY, record.currency) else None,
     )
     try:
         for line in record.lines:
@@ -87,13 +100,16 @@ def holding_of(record: Record, settlement: Settlement) -> Holding:
             raise record.error("maturity", "no other file has this bond." if lone else "the maturity is missing.")
         if maturity <= day:
             return replace(found, status="matured")
-        price, date = _price(record, settlement)
+        price, date = prices.quoted(record, settlement)
         recovering = record.line("recovery")
         recovery = read_recovery(recovering.table, recovering.row) if recovering else None
         found = replace(found, price=price, date=date, recovery=recovery)
         _refuse(record, signs, "index-linked", "convertible", "pay-in-kind")
         with record.locating():
-            bond = _bond(record, signs, day, maturity)
+            bond = _bond(record, signs, found, day, maturity)
+            if price is None:
+                price, date = prices.from_yield(record, bond, settlement)
+            bond = rights.with_notice(record, bond, price)
         _compare_files(record)
     except AmbiguityError:
         raise
@@ -101,47 +117,16 @@ def holding_of(record: Record, settlement: Settlement) -> Holding:
         return replace(found, problem=str(error))
     if found.rank not in (None, "senior") and recovery is None:
         record.caveats.append(f"Its rank is {found.rank}, but it has no recovery of its own, and gets the issuer's.")
-    return replace(found, bond=bond, caveats=tuple(dict.fromkeys(record.caveats)))
+    return replace(found, bond=bond, price=price, date=date, caveats=tuple(dict.fromkeys(record.caveats)))
 
 
-def _price(record: Record, settlement: Settlement) -> tuple[float | None, dt.date | None]:
-    """The price, or the mid of bid and ask, and its date. A dated price comes before an undated one."""
-    quotes = sorted(record.having(*PRICES), key=lambda quote: not quote.text("date"))
-    if not quotes:
-        return None, None
-    quote, date = quotes[0], date_of(quotes[0].lines[0])
-    if len({line.table for quote in quotes for line in quote.lines}) > 1:
-        record.assume(f"Of the prices in several files, that of {quote.lines[0].table.source} is used")
-    if date and settlement.is_stale(record, date):
-        wanted = settlement.day if settlement.day != date else None
-        record.caveats.append(f"Its price is of {date}, not of {wanted or 'the trade date'}.")
-    if quote.text("price"):
-        return quote.price("price"), date
-    sides = [price for side in ("bid", "ask") if quote.number(side) and (price := quote.price(side))]
-    if len(sides) == 1:
-        record.caveats.append(f"Its price is the {'bid' if quote.number('bid') else 'ask'} alone.")
-    elif sides and sides[0] > sides[1]:
-        record.caveats.append(f"Its bid, {sides[0]:g}, is above its ask, as a yield would be. Neither is used.")
-        return None, None
-    elif sides:
-        record.assume("The price is the mid of bid and ask")
-    return (round(sum(sides) / len(sides), 12), date) if sides else (None, None)
-
-
-def _bond(record: Record, signs: Mapping[str, Sign], settlement: dt.date, maturity: dt.date) -> DatedBond:
+def _bond(record: Record, signs: Mapping[str, Sign], lot: Holding, settlement: dt.date, maturity: dt.date) -> DatedBond:
     if not record.text("float-spread") and "fixed-to-floating" not in signs:
         _refuse(record, signs, "floating")
     interest = coupons.interest(record, signs, settlement, maturity)
-    is_zero = interest.feature == "zero"
-    if "zero" in signs and not signs["zero"].in_name and not is_zero:
+    if "zero" in signs and not signs["zero"].in_name and interest.feature != "zero":
         raise record.error("coupon", f"it has a coupon, but is marked as a zero ({signs['zero'].where}).")
-    if not record.text("frequency") and not is_zero:
-        record.assume("With no frequency, coupons are taken to be semiannual")
-    per_year = (frequency_of(record.text("frequency")) if is_zero else coupons.frequency(record, "frequency")) or 2
-    counted = record.line("day-count")
-    if not (day_count := counted and read_day_count(counted.table, counted.row)):
-        record.assume("With no day count, 30/360 is taken")
-    name, month_end = day_count or ("30/360", None)
+    per_year, day_count, month_end, ex_days = _conventions(record, interest, government=bool(lot.government))
     issue, first = record.date("issue"), record.date("first-coupon")
     if issue and first and first <= issue <= settlement:  # the date of a reopening
         issue = None
@@ -150,14 +135,14 @@ def _bond(record: Record, signs: Mapping[str, Sign], settlement: dt.date, maturi
         maturity,
         interest.coupon,
         frequency=per_year,
-        day_count=name,
+        day_count=day_count,
         face=100,
         issue=issue,
         first_coupon=first,
-        month_end=month_end is not False,
+        month_end=month_end,
         last_coupon=coupons.last_regular_date(record, settlement, maturity, per_year),
-        calendar=calendar(record),
-        ex_days=record.days("ex-days", most=30) or 0,
+        calendar=business_days(record) if ex_days or interest.floats_from else calendar(record),
+        ex_days=ex_days,
     )
     calls, puts = rights.calls(record, bond, interest.floats_from), rights.puts(record, maturity)
     if calls or puts:
@@ -171,16 +156,43 @@ def _bond(record: Record, signs: Mapping[str, Sign], settlement: dt.date, maturi
         "floating": interest.floats_from,
     }
     for feature, sign in signs.items():
-        if not used.get(feature) and FEATURES[feature].consequence:
-            record.caveats.append(f"It is marked {feature} ({sign.where}). {FEATURES[feature].consequence}.")
+        consequence = FEATURES[feature].if_named or FEATURES[feature].consequence
+        if feature == "floating" and "fixed-to-floating" in signs:
+            continue
+        if not used.get(feature) and consequence:
+            record.caveats.append(f"It is marked {feature} ({sign.where}). {consequence}.")
         elif sign.is_unread:
             record.caveats.append(f"Only one call is read from a row, and not this ({sign.where}).")
     return bond
 
 
+def _conventions(record: Record, interest: coupons.Interest, *, government: bool) -> tuple[int, str, bool, int]:
+    """The frequency, day count, end-of-month rule and ex-coupon days: as stated, or else as usual in its market."""
+    market, whose = market_of(record.currency), record.currency if record.currency in CURRENCIES else "USD"
+    usual = market.government if government else market.corporate
+    why = f"as usual for {whose} {'government' if government else 'corporate'} bonds"
+    day_count, month_end = record.day_count("day-count") or (None, None)
+    ex_days = record.days("ex-days", most=30)
+    if isinstance(interest.coupon, Floating):
+        frequency = interest.coupon.frequency
+        day_count = interest.coupon.day_count
+    elif interest.feature == "zero":
+        frequency = frequency_of(record.text("frequency"))
+    else:
+        if not (frequency := record.frequency("frequency")):
+            record.assume(f"With no frequency, coupons are taken to be {_HOW_OFTEN[usual.frequency]}, {why}")
+        if ex_days is None and (ex_days := usual.ex_days):
+            record.assume(f"With no ex-days, {ex_days} are taken, {why}")
+    if not day_count:
+        record.assume(f"With no day count, {usual.day_count} is taken, {why}")
+    return frequency or usual.frequency, day_count or usual.day_count, month_end is not False, ex_days or 0
+
+
 def _refuse(record: Record, signs: Mapping[str, Sign], *features: str) -> None:
+    """Refuse a row with one of these features. A word in its name may yield to a maturity and a coupon."""
     for feature in features:
-        if sign := signs.get(feature):
+        sign = signs.get(feature)
+        if sign and not (sign.in_name and FEATURES[feature].if_named and record.text("maturity")):
             raise record.error("", f"it is marked {feature} ({sign.where}). {FEATURES[feature].consequence}.")
 
 
@@ -190,7 +202,6 @@ def _compare_files(record: Record) -> None:
         return
     found: dict[str, set[object]] = {
         "maturity": {line.date("maturity", future=True) for line in record.having("maturity")},
-        "coupon": {line.rate("coupon") for line in record.having("coupon")},
         "currency": {currency_of(line.text("currency")) for line in record.having("currency")},
     }
     for meaning in (meaning for meaning, values in found.items() if len(values) > 1):

@@ -6,21 +6,24 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+from pdesolve.files.market.conventions import CODES
 from pdesolve.files.market.holdings.features import Scanner
-from pdesolve.files.market.labels import CURRENCIES
-from pdesolve.files.market.units import COUPONS, MAKE_WHOLES, MARGINS, Rates
+from pdesolve.files.market.labels import FREQUENCIES, frequency_of, read_day_count
+from pdesolve.files.market.units import COUPONS, MAKE_WHOLES, MARGINS, YIELDS, Rates
 from pdesolve.files.tables import cells
 from pdesolve.files.tables.rows import Row
 from pdesolve.files.tables.table import Table, some
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 
-_QUANTITIES = {"float-spread": MARGINS, "make-whole": MAKE_WHOLES} | {
+_QUANTITIES = {"float-spread": MARGINS, "make-whole": MAKE_WHOLES, "yield": YIELDS, "yield-to-worst": YIELDS} | {
     meaning: COUPONS._replace(name=f"{meaning} values")
     for meaning in ("current-rate", "current-index", "step-coupon", "floor", "cap")
 }
 _HIGHEST_PRICE = 500
-_OVER_INDEX = re.compile(r"[a-z][\w ]{0,20}\+ ?(\d\d+(?:\.\d+)?|\d\.?\d*(?= ?%)) ?(?:(%)|bps?)?", re.IGNORECASE)
+_OVER_INDEX = re.compile(
+    r"(?:\d+ ?)?[a-z€][\w -]{0,20}\+ ?(\d\d+(?:\.\d+)?|\d\.?\d*(?= ?%)) ?(?:(%)|bps?)?", re.IGNORECASE
+)
 """A spread as a desk writes it, in basis points unless it has a percent sign: T+25, SOFR + 1.5%."""
 
 _ISIN_OR_FIGI = re.compile(r"[A-Z]{2}[A-Z\d]{9}\d")
@@ -37,21 +40,21 @@ class BondTable:
         self.scanner = Scanner(table)
         self.lines = [Line(self, row) for row in table.rows]
         self.assumed: dict[str, dict[int, None]] = {}
+        self._units = units
         self._rates: dict[str, Rates | InputError] = {}
         if "coupon" in table.columns:
             self._rates["coupon"] = Rates(table, [table.columns["coupon"]], COUPONS, units)
-        for meaning, quantity in _QUANTITIES.items():
-            try:
-                if meaning in table.columns:
-                    given = units if quantity.flag else None
-                    self._rates[meaning] = Rates(table, [table.columns[meaning]], quantity, given)
-            except InputError as doubt:  # it concerns only the rows that use this column
-                self._rates[meaning] = doubt
 
     def rate(self, row: Row, meaning: str) -> float | None:
         column = self.table.columns[meaning]
         if meaning in ("float-spread", "make-whole") and (over := _OVER_INDEX.fullmatch(row.cells[column])):
             return float(over[1]) / (100 if over[2] else 10_000)
+        if meaning not in self._rates:
+            quantity = _QUANTITIES[meaning]
+            try:
+                self._rates[meaning] = Rates(self.table, [column], quantity, self._units if quantity.flag else None)
+            except InputError as doubt:  # it concerns only the rows that use this column
+                self._rates[meaning] = doubt
         if isinstance(rates := self._rates[meaning], InputError):
             raise InputError(*rates.args)
         return rates.read(row, column)
@@ -72,7 +75,7 @@ def _adopt_by_content(table: Table, identifiers: list[int]) -> None:
     for i in (i for i, name in enumerate(table.header) if not table.vocabulary.meaning(name)):
         if table.adopt("identifier", i, _ISIN_OR_FIGI.fullmatch):
             identifiers.append(i)
-        table.adopt("currency", i, CURRENCIES.fullmatch)
+        table.adopt("currency", i, CODES.fullmatch)
 
 
 class Line:
@@ -93,10 +96,16 @@ class Record:
     lines: list[Line]
     caveats: list[str] = field(default_factory=list)
     problem: str | None = None
+    currency: str | None = None
+    """As stated, or as its index or its government tells."""
 
     def having(self, *meanings: str) -> Iterator["Record"]:
         """Each line that has one of these values, as a record of its own."""
-        return (Record([line], self.caveats) for line in self.lines if not line.texts.keys().isdisjoint(meanings))
+        return (
+            Record([line], self.caveats, currency=self.currency)
+            for line in self.lines
+            if not line.texts.keys().isdisjoint(meanings)
+        )
 
     def line(self, meaning: str) -> Line | None:
         for line in self.lines:
@@ -134,6 +143,18 @@ class Record:
         if not (count and min(count.values()) in range(most + 1)):
             raise self.error(meaning, f"{checks.show(text)} is not a count of up to {most} days.")
         return int(min(count.values()))
+
+    def frequency(self, meaning: str) -> int | None:
+        """The payments a year, if the row says. An index that resets daily does not say."""
+        text = self.text(meaning)
+        count = frequency_of(text) if text else None
+        if text and not count and (meaning, cells.key(text)) != ("float-frequency", "daily"):
+            raise self.error(meaning, f"{checks.show(text)} is none of {', '.join(map(str, FREQUENCIES))} a year.")
+        return count
+
+    def day_count(self, meaning: str) -> tuple[str, bool | None] | None:
+        """A day count, and what it says of the end-of-month rule."""
+        return read_day_count(line.table, line.row, meaning=meaning) if (line := self.line(meaning)) else None
 
     def word(self, meaning: str, spellings: Mapping[str, str]) -> str | None:
         """Which of some choices a cell spells, or None if it is empty."""

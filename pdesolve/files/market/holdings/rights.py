@@ -6,8 +6,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from pdesolve.contracts.bond import DatedBond
-from pdesolve.contracts.dates import as_date
+from pdesolve.contracts.dates import as_date, date_at
 from pdesolve.contracts.options import Call, Put
+from pdesolve.contracts.yields import USUAL_NOTICE
 from pdesolve.files.market.holdings.records import Record
 
 RIGHTS = (
@@ -76,6 +77,18 @@ def calls(record: Record, bond: DatedBond, floats_from: dt.date | None) -> list[
     return _on_resets(record, found, bond, floats_from) if floats_from and found else found
 
 
+def with_notice(record: Record, bond: DatedBond, price: float | None) -> DatedBond:
+    """The bond, with the usual notice if its price is above a call that is open now: with none, no model gives it."""
+    found, settlement = bond.calls, bond.schedule.settlement
+    periods = [call for call in found if call.until and not call.make_whole and not record.text("notice")]
+    strikes = (call.price for call in periods if as_date("time", call.time) <= settlement)
+    if not (price and any(isinstance(strike, float) and price >= strike for strike in strikes)):
+        return bond
+    days = round(365 * USUAL_NOTICE)
+    record.caveats.append(f"Its price is at or above a call that is open now, so {days} days' notice is assumed.")
+    return replace(bond, calls=[replace(call, notice=USUAL_NOTICE) if call in periods else call for call in found])
+
+
 def puts(record: Record, maturity: dt.date) -> list[Put]:
     """The puts of a bond, each on one date."""
     found = (_strike(line, "put", maturity) for line in record.having("put-date", "put-price"))
@@ -88,6 +101,9 @@ def _step(line: Record, record: Record, settlement: dt.date, maturity: dt.date) 
     if "whole" in line.text("call-type").lower() or line.text("call-type").lower() in ("mw", "mwc"):
         start, price = line.date("call-date") or settlement, line.price("call-price", low=_LOWEST_STRIKE) or 100.0
         return _Step(start, price, "make-whole", line.date("call-end", future=True), _notice(line, record))
+    priced = (other.date("call-date", future=True) for other in record.having("call-price"))
+    if is_dated and not line.text("call-price") and line.date("call-date", future=True) in priced:
+        return None  # another file has this call, with its price
     if (not is_dated and record.text("par-call")) or not (strike := _strike(line, "call", maturity)):
         return None
     general = (other for other in record.having("call-type") if not other.text("call-date"))
@@ -98,14 +114,16 @@ def _step(line: Record, record: Record, settlement: dt.date, maturity: dt.date) 
 
 def _strike(line: Record, kind: str, maturity: dt.date) -> tuple[dt.date, float] | None:
     day = line.date(f"{kind}-date", future=True)
-    if not day and not line.number(f"{kind}-price"):
+    if not day:
+        if line.number(f"{kind}-price"):
+            line.caveats.append(f"Its {kind} has a price but no date, and is left out.")
         return None
-    price = line.price(f"{kind}-price", low=_LOWEST_STRIKE)
-    if not (day and price):
-        raise line.error(f"{kind}-{'price' if day else 'date'}", f"a {kind} needs a date and a price.")
+    price = line.price(f"{kind}-price", low=_LOWEST_STRIKE) if line.number(f"{kind}-price") else None
     if day > maturity:
         raise line.error(f"{kind}-date", f"{day} is after maturity, {maturity}.")
-    return day, price
+    if not price:
+        line.caveats.append(f"Its {kind} has no price, and is taken to be at par.")
+    return day, price or 100.0
 
 
 def _notice(*records: Record) -> float:
@@ -124,18 +142,25 @@ def _in_order(record: Record, steps: Sequence[_Step]) -> list[_Step]:
 
 def _on_resets(record: Record, found: list[Call], bond: DatedBond, floats_from: dt.date) -> list[Call]:
     """The calls, with those in a floating period kept to its resets, where no unknown interest has accrued."""
-    resets = sorted({floats_from, *(day for day in bond.coupon_dates[:-1] if day > floats_from)})
-    resets = [day for day in resets if day > bond.schedule.settlement]
+    settlement, timetable = bond.schedule.settlement, bond._timetable
+
+    def paid(day: dt.date) -> dt.date:
+        return date_at(settlement, timetable.paid(timetable.time(day)))
+
+    first = [paid(floats_from)] if floats_from > settlement else []
+    resets = sorted({*first, *(day for day in bond.coupon_dates[:-1] if day > floats_from)})
     moved = []
     for call in found:
         start, end = as_date("time", call.time), as_date("until", call.until or call.time)
-        if end <= floats_from:
+        if end <= floats_from or (start == end and paid(start) in resets):
             moved.append(call)
             continue
-        if start < floats_from > bond.schedule.settlement:
+        if start < floats_from > settlement:
             moved.append(replace(call, until=floats_from))
-        later = [day for day in resets if day >= start]
-        moved += [replace(call, time=day, until=None) for day in [day for day in later if day <= end] or later[:1]]
+        later = [day for day in resets if day >= paid(start)]
+        moved += [
+            replace(call, time=day, until=None) for day in [day for day in later if day <= paid(end)] or later[:1]
+        ]
     if moved != found:
         record.caveats.append("While its coupon floats, it is taken to be callable on coupon dates only.")
     return moved

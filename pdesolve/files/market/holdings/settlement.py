@@ -7,13 +7,21 @@ from functools import lru_cache
 
 from pdesolve.contracts.calendars import Calendar
 from pdesolve.contracts.dates import as_date
+from pdesolve.files.market.conventions import market_of
 from pdesolve.files.market.holdings.joining import PRICES, date_of, readable_date
 from pdesolve.files.market.holdings.records import BondTable, Record
-from pdesolve.files.market.labels import currency_of
 from pdesolve.inputs.errors import InputError
 
-_CALENDARS = {"US": "us usa usd sifma nyc newyork", "UK": "uk gb gbp lon london", "TARGET": "target target2 eur te"}
-_CALENDAR_OF = {"USD": "US", "GBP": "UK", "EUR": "TARGET"}
+_CALENDARS = {
+    "US": "us usa usd sifma nyc newyork",
+    "UK": "uk gb gbp lon london",
+    "TARGET": "target target2 eur te",
+    "JP": "jp jpy japan tokyo",
+    "CH": "ch chf switzerland zurich",
+    "CA": "ca cad canada toronto",
+    "AU": "au aud australia sydney",
+    "NZ": "nz nzd newzealand wellington",
+}
 _LONGEST_LAG = 30
 _USUAL_LAG = 2
 """A price of up to this many business days before settlement is of the trade date, for all that is known."""
@@ -36,6 +44,8 @@ class Settlement:
         self._given = None if date is None else as_date("date", date)
         if self._fixed and self._given and self._fixed < self._given:
             raise InputError(f"settlement {self._fixed} is before the trade date, {self._given}. Correct one of them.")
+        for source in sources:
+            source.table.expect(self._given)
         priced = [source for source in sources if set(PRICES) & set(source.table.columns)]
         days = _dates(priced) or _dates(sources)
         self.day = self._given or max((day for day in days if day <= (self._fixed or day)), default=None)
@@ -63,7 +73,7 @@ class Settlement:
         if not trade:
             raise record.error("settlement", "the settlement is missing.")
         lag = record.days("settlement-lag", most=_LONGEST_LAG) if self._lag is None else self._lag
-        market = _market(record)
+        market = business_days(record)
         day = _after(trade, lag or 0, market)
         counted = f"{market} business days" if market else "weekdays"
         how = "the trade date, as no lag is given" if lag is None else f"T+{lag} in {counted}"
@@ -75,20 +85,24 @@ class Settlement:
         if self.by_row or self._given or not self._fixed:
             return not self.by_row and priced != self.day
         lag = record.days("settlement-lag", most=_LONGEST_LAG)
-        return priced != self.day or _after(priced, _USUAL_LAG if lag is None else lag, _market(record)) < self._fixed
+        return (
+            priced != self.day
+            or _after(priced, _USUAL_LAG if lag is None else lag, business_days(record)) < self._fixed
+        )
 
 
 def calendar(record: Record) -> str | None:
-    """The calendar that a row names. Payments move only if it names one."""
+    """The calendar that a row names."""
     try:
         return record.word("calendar", _CALENDARS)
     except InputError:
-        record.assume("A calendar other than US, UK or TARGET is not used")
+        record.assume(f"A calendar other than {', '.join(_CALENDARS)} is not used")
         return None
 
 
-def _market(record: Record) -> str | None:
-    return calendar(record) or _CALENDAR_OF.get(currency_of(record.text("currency")) or "")
+def business_days(record: Record) -> str | None:
+    """The calendar that a row names, or else that of its currency."""
+    return calendar(record) or market_of(record.currency).calendar
 
 
 def _dates(sources: Sequence[BondTable]) -> set[dt.date]:
