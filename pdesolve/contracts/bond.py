@@ -134,9 +134,9 @@ class Bond(Contract):
         last_coupon
             The last regular date before maturity, for a short or a long last coupon.
         calendar
-            "US" (the bond market's), "UK", "TARGET", "JP", "CH", "CA", "AU", "NZ" or a collection of holidays. A
-            payment on a holiday or at a weekend then moves to the next business day, and accrual does not. With
-            none, nothing moves.
+            "US" (the bond market's), "SOFR", "UK", "TARGET", "JP", "CH", "CA", "AU", "NZ" or a collection of
+            holidays. A payment on a holiday or at a weekend then moves to the next business day, and accrual does
+            not. With none, nothing moves.
         ex_days
             A buyer who settles after the day that is this many business days before a coupon does not get it.
 

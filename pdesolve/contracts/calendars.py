@@ -19,10 +19,13 @@ class _Source(NamedTuple):
     code: str
     region: str | None = None
     categories: tuple[str, ...] = ("public",)
+    only: str | None = None
+    """The name of the one holiday to take."""
 
 
 _MARKETS = {
     "US": [_Source("XSIF")],  # SIFMA's bond market
+    "SOFR": [_Source("XSIF"), _Source("XNYS", only="Good Friday")],  # which in some years is a half day for SIFMA
     "UK": [_Source("XLON")],
     "TARGET": [_Source("XECB")],
     "JP": [_Source("XJPX")],
@@ -95,7 +98,7 @@ def _market_holidays(name: str, year: int) -> frozenset[dt.date]:
     import holidays  # slow to import, and most bonds name no calendar
 
     closed: set[dt.date] = set()
-    for code, region, categories in _MARKETS[name]:
+    for code, region, categories, only in _MARKETS[name]:
         market = getattr(holidays, code)(subdiv=region, categories=categories)
         if year < market.start_year:
             raise InputError(
@@ -103,5 +106,5 @@ def _market_holidays(name: str, year: int) -> frozenset[dt.date]:
             )
         market.end_year = year  # the library stops at 2100, and a century bond needs its rules carried on
         market.get(dt.date(year, 1, 1))
-        closed.update(market)
+        closed.update(market.get_named(only) if only else market)
     return frozenset(closed)

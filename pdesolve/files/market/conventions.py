@@ -67,10 +67,12 @@ class Index(NamedTuple):
     day_count: str
     in_arrears: bool
     swaps: Swaps
+    calendar: str | None = None
+    """That of its swaps, if it is not the currency's."""
 
 
 INDICES = (  # a currency's first is its overnight rate
-    Index("SOFR", "USD", "(?<!term )sofr(?:rate|index)?(?! term)", "ACT/360", True, Swaps("ACT/360", 1, 2)),
+    Index("SOFR", "USD", "(?<!term )sofr(?:rate|index)?(?! term)", "ACT/360", True, Swaps("ACT/360", 1, 2), "SOFR"),
     Index("Fed funds", "USD", "fed(?:eral)? ?funds?|effr", "ACT/360", True, Swaps("ACT/360", 1, 2)),
     Index("Term SOFR", "USD", "term sofr|sofr term|tsfr", "ACT/360", False, Swaps("ACT/360", 1, 2)),
     Index("USD LIBOR", "USD", "libor|^l$|^us m$", "ACT/360", False, Swaps("30/360 ISDA", 2, 2)),
@@ -121,8 +123,6 @@ def currency_in(text: str) -> str | None:
 @lru_cache(maxsize=256)
 def currency_of(text: str) -> str | None:
     """The code of the currency in a cell, or its text in capitals if it is not known."""
-    name = cells.plain(text)
-    spelled = (
-        code for code, each in CURRENCIES.items() if re.fullmatch(f"{each.names}|{each.signs}", name.replace(".", ""))
-    )
+    name = cells.plain(text).replace(".", "")
+    spelled = (code for code, each in CURRENCIES.items() if re.fullmatch(f"{each.names}|{each.signs}", name))
     return next(spelled, name.upper()) or None

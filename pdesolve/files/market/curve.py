@@ -171,7 +171,8 @@ def _swaps(
     """The maturities of swaps and the rule for their rates. Their index's conventions give what is not stated."""
     named = conventions.indices_in(words, currency)
     index = named[0] if len(named) == 1 else conventions.overnight_index(currency)
-    lag, calendar = index.swaps.lag, conventions.market_of(currency).calendar
+    lag = index.swaps.lag
+    calendar = (index.calendar if index.currency == currency else None) or conventions.market_of(currency).calendar
     quoted = [
         swaps.Swap(tenor, day_counts[tenor] or day_count, int(frequency or usual))
         for tenor, day_count, usual in (swaps.usual_swap(index, tenor) for tenor in day_counts)

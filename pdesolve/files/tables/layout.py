@@ -55,12 +55,13 @@ def _merit(row: Sequence[str], vocabulary: Vocabulary) -> float:
     if len(row) == 2 and cells.tenor(row[0]) and not cells.is_figure(row[0]) and cells.numbers(row[1])[0]:
         return 0  # a tenor and its quote
     score = vocabulary.score(row)
-    return min(score, 1) if _SERIES_CODE.fullmatch(cells.key(row[0])) else score
+    is_codes = any(map(_SERIES_CODE.fullmatch, map(cells.key, row))) and not any(map(vocabulary.meaning, row))
+    return min(score, 1) if is_codes else score
 
 
 def _is_caption(row: Sequence[str], vocabulary: Vocabulary) -> bool:
     """Whether a row has a label such as "Unit:", or has no figures and holds units or heads the dates."""
-    if vocabulary.tenors and _OF_SERIES.fullmatch(cells.key(row[0])):
+    if vocabulary.tenors and any(_OF_SERIES.fullmatch(cells.key(cell)) for cell in row):
         return True
     if any(cell.endswith(":") for cell in row) and not any(map(cells.dates, row)):
         return True

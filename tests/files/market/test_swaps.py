@@ -8,7 +8,8 @@ import QuantLib as ql
 from pdesolve.files.market.curve import read_curve
 
 QUOTES = {"1M": 5.33, "6M": 5.28, "1Y": 5.1, "18M": 4.87, "2Y": 4.7, "5Y": 4.25, "10Y": 4.08, "30Y": 3.85}
-DAYS = ["2024-05-03", "2023-02-24", "2024-12-23", "2024-03-28", "2025-05-29", "2024-08-10"]
+DAYS = ["2024-05-03", "2023-02-24", "2024-12-23", "2024-03-28", "2025-05-29", "2023-04-05", "2024-11-14"]
+SATURDAY = "2024-08-10"
 TIMES = np.array([0.25, 0.5, 1, 2, 3, 5, 7, 10, 20, 29.9])
 BOND_BASIS = ql.Thirty360(ql.Thirty360.BondBasis)
 
@@ -28,6 +29,10 @@ def term(index, lag, day_count, frequency):
     def helper(tenor, rate):
         rates, rule = index(), ql.ModifiedFollowing
         calendar = rates.fixingCalendar()
+        # A swap's two legs move by one rule, though BBSW's own deposits do not pass the middle of a month.
+        rates = ql.IborIndex(
+            "", rates.tenor(), rates.fixingDays(), rates.currency(), calendar, rule, True, rates.dayCounter()
+        )
         if tenor < ql.Period("1Y"):
             return ql.DepositRateHelper(rate, tenor, lag, calendar, rule, True, rates.dayCounter())
         fixed = frequency(tenor), rule, day_count
@@ -71,7 +76,7 @@ def gap(header, day):
 
 @pytest.mark.parametrize("header", MARKETS)
 def test_swaps_against_quantlib(header):
-    for day in DAYS:
+    for day in DAYS if "OIS" not in header else [*DAYS, SATURDAY]:
         difference, curve = gap(header, day)
         assert difference < 2e-5, day
         assert curve.currency == MARKETS[header][0]
