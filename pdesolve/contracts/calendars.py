@@ -25,7 +25,6 @@ class _Source(NamedTuple):
 
 _MARKETS = {
     "US": [_Source("XSIF")],  # SIFMA's bond market
-    "SOFR": [_Source("XSIF"), _Source("XNYS", only="Good Friday")],  # which in some years is a half day for SIFMA
     "UK": [_Source("XLON")],
     "TARGET": [_Source("XECB")],
     "JP": [_Source("XJPX")],
@@ -33,6 +32,7 @@ _MARKETS = {
     "CA": [_Source("XTSE"), _Source("CA", None, ("government",))],
     "AU": [_Source("AU", "NSW", ("public", "bank"))],
     "NZ": [_Source("NZ", "WGN")],
+    "SOFR": [_Source("XSIF"), _Source("XNYS", only="Good Friday")],  # which in some years is a half day for SIFMA
 }
 """A market is closed on the holidays of each of its sources."""
 

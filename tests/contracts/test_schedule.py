@@ -13,7 +13,7 @@ from pdesolve.contracts.calendars import Calendar
 from validation.quantlib import date
 
 DAY_COUNTS = {
-    "30/360": ql.Thirty360(ql.Thirty360.USA),
+    "30/360": ql.Thirty360(ql.Thirty360.BondBasis),  # these bonds have no end-of-month rule
     "30E/360": ql.Thirty360(ql.Thirty360.European),
     "ACT/ACT": ql.ActualActual(ql.ActualActual.ISMA),
     "ACT/360": ql.Actual360(),

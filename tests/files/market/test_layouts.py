@@ -124,6 +124,8 @@ def test_a_file_with_both_kinds_of_spread(saved, text, kind, coupon):
         ("Currency", "JPY", 6 * 13 / 365),
         ("Currency", "SEK", 6 * 13 / 360),
         ("Name", "UNITED STATES TREASURY NOTE", 3 * 13 / 183),
+        ("Name", "Republic of Italy", 3 * 13 / 183),
+        ("Name", "France (Govt of)", 6 * 196 / 366),
         ("Day count", "ISMA-30/360", 6 * 13 / 360),
         ("Day count", "Bond Basis", 6 * 13 / 360),
         ("Day count", "A/360", 6 * 13 / 360),
@@ -134,7 +136,7 @@ def test_a_file_with_both_kinds_of_spread(saved, text, kind, coupon):
 def test_accrued_interest_by_each_markets_conventions(bonds, headers, cells, accrued):
     (found,) = held = bonds(f"Coupon,Maturity,{headers}\n6,2030-10-20,{cells}")
     assert (found.bond.accrued, found.caveats) == (pytest.approx(accrued), ())
-    assert ("as usual for EUR" in " ".join(held.notes)) == (cells == "EUR")
+    assert ("as usual for EUR" in " ".join(held.notes)) == (cells in ("EUR", "Republic of Italy", "France (Govt of)"))
 
 
 @pytest.mark.parametrize(("header", "cell"), [("Ex days", "7"), ("Name", "Treasury 4% 2035")])
@@ -144,7 +146,8 @@ def test_ex_coupon_days_skip_the_currencys_holidays(bonds, header, cell):
 
 
 @pytest.mark.parametrize(
-    ("index", "words"), [("PRIME", "index, PRIME"), ("H15T5Y", "5-year"), ("12M Euribor", "1-year")]
+    ("index", "words"),
+    [("PRIME", "index, PRIME"), ("13W T-Bill", "T-Bill"), ("H15T5Y", "5-year"), ("12M Euribor", "1-year")],
 )
 def test_an_index_that_is_not_the_periods_riskless_rate(bonds, index, words):
     (found,) = bonds(f"Coupon,Maturity,Type,Margin,Index,Frequency\n6,2030-10-20,FRN,80,{index},4")

@@ -134,6 +134,8 @@ class Scanner:
             return {}
         is_name = meaning in ("name", "ticker")
         names = _named_in(text, is_name, is_name and "description" not in cells.plain(header)) if has_words else []
+        if meaning in ("float-index", "float-spread"):  # a bill there is the index
+            names = [name for name in names if name != "zero"]
         where, key = f"{header[:40] or column + 1}: {text[:60]}", cells.key(text)
         if key in ("d", "sd", "rd", "default", "dflt") and _STANDING.search(headers.words(header)):
             names = [*names, "defaulted"]

@@ -10,7 +10,7 @@ from pdesolve.files.market.conventions import CURRENCIES, currency_in, currency_
 from pdesolve.files.market.holdings import coupons, prices, rights
 from pdesolve.files.market.holdings.features import FEATURES, Sign
 from pdesolve.files.market.holdings.floaters import index_text
-from pdesolve.files.market.holdings.governments import ANY, government_currency
+from pdesolve.files.market.holdings.governments import ANY, Government, government_of
 from pdesolve.files.market.holdings.records import Record
 from pdesolve.files.market.holdings.settlement import Settlement, business_days, calendar
 from pdesolve.files.market.labels import frequency_of, rank_in
@@ -68,7 +68,8 @@ def holding_of(record: Record, settlement: Settlement) -> Holding:
     """The holding, with all that could be read before any problem."""
     seen = [pair for line in record.lines[::-1] for pair in line.source.scanner.signs(line.row).items()]
     signs = dict(sorted(seen, key=lambda pair: not pair[1].in_name))  # a column of terms outweighs a name
-    sovereign = government_currency(record)
+    government = government_of(record)
+    sovereign = government.currency if government else None
     currency = currency_of(record.text("currency")) or currency_in(index_text(record))
     record.currency = currency or (sovereign if sovereign != ANY else None)
     name, stated = record.text("name"), record.text("rank")
@@ -106,7 +107,7 @@ def holding_of(record: Record, settlement: Settlement) -> Holding:
         found = replace(found, price=price, date=date, recovery=recovery)
         _refuse(record, signs, "index-linked", "convertible", "pay-in-kind")
         with record.locating():
-            bond = _bond(record, signs, found, day, maturity)
+            bond = _bond(record, signs, government if found.government else None, day, maturity)
             if price is None:
                 price, date = prices.from_yield(record, bond, settlement)
             bond = rights.with_notice(record, bond, price)
@@ -120,13 +121,15 @@ def holding_of(record: Record, settlement: Settlement) -> Holding:
     return replace(found, bond=bond, price=price, date=date, caveats=tuple(dict.fromkeys(record.caveats)))
 
 
-def _bond(record: Record, signs: Mapping[str, Sign], lot: Holding, settlement: dt.date, maturity: dt.date) -> DatedBond:
+def _bond(
+    record: Record, signs: Mapping[str, Sign], government: Government | None, settlement: dt.date, maturity: dt.date
+) -> DatedBond:
     if not record.text("float-spread") and "fixed-to-floating" not in signs:
         _refuse(record, signs, "floating")
     interest = coupons.interest(record, signs, settlement, maturity)
     if "zero" in signs and not signs["zero"].in_name and interest.feature != "zero":
         raise record.error("coupon", f"it has a coupon, but is marked as a zero ({signs['zero'].where}).")
-    per_year, day_count, month_end, ex_days = _conventions(record, interest, government=bool(lot.government))
+    per_year, day_count, month_end, ex_days = _conventions(record, interest, government)
     issue, first = record.date("issue"), record.date("first-coupon")
     if issue and first and first <= issue <= settlement:  # the date of a reopening
         issue = None
@@ -166,10 +169,12 @@ def _bond(record: Record, signs: Mapping[str, Sign], lot: Holding, settlement: d
     return bond
 
 
-def _conventions(record: Record, interest: coupons.Interest, *, government: bool) -> tuple[int, str, bool, int]:
+def _conventions(
+    record: Record, interest: coupons.Interest, government: Government | None
+) -> tuple[int, str, bool, int]:
     """The frequency, day count, end-of-month rule and ex-coupon days: as stated, or else as usual in its market."""
     market, whose = market_of(record.currency), record.currency if record.currency in CURRENCIES else "USD"
-    usual = market.government if government else market.corporate
+    usual = (government.coupons or market.government) if government else market.corporate
     why = f"as usual for {whose} {'government' if government else 'corporate'} bonds"
     day_count, month_end = record.day_count("day-count") or (None, None)
     ex_days = record.days("ex-days", most=30)

@@ -85,7 +85,10 @@ def with_notice(record: Record, bond: DatedBond, price: float | None) -> DatedBo
     if not (price and any(isinstance(strike, float) and price >= strike for strike in strikes)):
         return bond
     days = round(365 * USUAL_NOTICE)
-    record.caveats.append(f"Its price is at or above a call that is open now, so {days} days' notice is assumed.")
+    record.caveats.append(
+        f"Its price is at or above a call that is open now, so {days} days' notice is assumed. "
+        "Its OAS and option value rest on those few days, and may be extreme."
+    )
     return replace(bond, calls=[replace(call, notice=USUAL_NOTICE) if call in periods else call for call in found])
 
 
