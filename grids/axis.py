@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -38,6 +38,8 @@ class Axis:
     """The index and place of each point that a node is bent onto."""
     margins: tuple[int, int] = (0, 0)
     """Further cells beyond the two ends."""
+    discrete: ClassVar[bool] = False
+    """Whether nothing diffuses along it, so that its nodes are just so many cases."""
 
     @classmethod
     def uniform(cls, low: float, high: float, nodes: int, *, pins: Sequence[float] = ()) -> Self:

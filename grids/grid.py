@@ -7,6 +7,8 @@ from grids.axis import Axis
 from grids.lazy import cached_property
 from grids.maps import Array
 
+MOST_VARIABLES = 4
+
 
 @dataclass(frozen=True, init=False)
 class Grid:
@@ -15,12 +17,12 @@ class Grid:
     Parameters
     ----------
     *axes : Axis
-        One for each variable: `Grid(x)` or `Grid(x, y)`. With none it is a single point.
+        One for each variable: `Grid(x)`, and so on to `Grid(x, y, z, w)`. With none it is a single point.
 
     Raises
     ------
     ValueError
-        If there are more than two, or one is not an Axis.
+        If there are more than four, or one is not an Axis.
 
     Examples
     --------
@@ -33,8 +35,8 @@ class Grid:
     axes: tuple[Axis, ...]
 
     def __init__(self, *axes: Axis) -> None:
-        if len(axes) > 2 or not all(isinstance(axis, Axis) for axis in axes):
-            raise ValueError("A Grid takes one or two Axis objects: Grid(x) or Grid(x, y).")
+        if not all(isinstance(axis, Axis) for axis in axes) or sum(not axis.discrete for axis in axes) > MOST_VARIABLES:
+            raise ValueError("A Grid takes one to four Axis objects, as in Grid(x) or Grid(x, y).")
         object.__setattr__(self, "axes", axes)
 
     @cached_property
@@ -47,12 +49,16 @@ class Grid:
         """The number of nodes in all."""
         return math.prod(self.shape)
 
+    @property
+    def discrete(self) -> int:
+        """The number of axes along which nothing diffuses. They come first."""
+        return sum(axis.discrete for axis in self.axes)
+
     @cached_property
     def coordinates(self) -> tuple[Array, ...]:
         """The nodes of each axis, shaped so that they broadcast against each other."""
-        if len(self.axes) == 2:
-            return self.axes[0].nodes[:, None], self.axes[1].nodes[None, :]
-        return tuple(axis.nodes for axis in self.axes)
+        count = len(self.axes)
+        return tuple(axis.nodes.reshape(*(1,) * k, -1, *(1,) * (count - k - 1)) for k, axis in enumerate(self.axes))
 
     def refined(self, factor: int) -> "Grid":
         """The same grid, with smaller cells.

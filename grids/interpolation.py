@@ -73,12 +73,15 @@ def point_mass(nodes: Array, x: float) -> Array:
 
 def interpolate(grid: Grid, values: Array, point: Sequence[Array]) -> Array:
     """Values at points given as one flat array of coordinates for each axis."""
-    stencils = [weights(axis.nodes, x) for axis, x in zip(grid.axes, point, strict=True)]
-    if len(stencils) == 1:
-        indices, found = stencils[0]
-        return np.asarray((values[indices] * found).sum(axis=1))
-    (rows, down), (columns, across) = stencils
-    return np.asarray(np.einsum("pij,pi,pj->p", values[rows[:, :, None], columns[:, None, :]], down, across))
+    stencils, count = [weights(axis.nodes, x) for axis, x in zip(grid.axes, point, strict=True)], len(grid.axes)
+    nearby = values[
+        tuple(
+            np.expand_dims(nodes, (*range(1, k + 1), *range(k + 2, count + 1))) for k, (nodes, _) in enumerate(stencils)
+        )
+    ]
+    for _, found in stencils:
+        nearby = np.einsum("pi...,pi->p...", nearby, found)
+    return nearby
 
 
 def resample(values: Array, source: Grid, target: Grid) -> Array:

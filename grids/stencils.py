@@ -1,14 +1,9 @@
 """Difference formulas that are off the marching path. findiff is slow to import, so it is imported late."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from grids.grid import Grid
 from grids.maps import Array
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_matrix
 
 _FOURTH_ORDER_FROM = 8
 """Nodes. On fewer, findiff has no room for its one-sided stencils of fourth order."""
@@ -25,12 +20,3 @@ def differentiate(grid: Grid, values: Array, orders: tuple[int, ...]) -> Array:
         for _ in range(order):
             values = Diff(k, np.array(axis.nodes), acc=4 if len(axis) >= _FOURTH_ORDER_FROM else 2)(values)
     return values
-
-
-def central_differences(size: int) -> tuple["csr_matrix", "csr_matrix"]:
-    """Sparse (u₊ − u₋) / 2 and u₊ − 2u + u₋ on `size` nodes, with zeros beyond the ends."""
-    from findiff import Diff
-
-    padded = (size + 4,)  # two more nodes at each end take the one-sided rows, and are cut off
-    first, second = (Diff(0, 1.0) ** order for order in (1, 2))
-    return first.matrix(padded).tocsr()[2:-2, 2:-2], second.matrix(padded).tocsr()[2:-2, 2:-2]

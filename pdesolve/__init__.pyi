@@ -34,23 +34,21 @@ from .contracts.recovery import Treasury as Treasury
 from .curves.piecewise import Piecewise as Piecewise
 from .curves.rates import DiscountCurve as DiscountCurve
 from .curves.rates import HazardCurve as HazardCurve
-from .engine.problem import Dirichlet as Dirichlet
-from .engine.problem import Event as Event
-from .engine.problem import Neumann as Neumann
-from .engine.problem import Problem as Problem
-from .engine.problem import Robin as Robin
-from .engine.solution import Solution as Solution
-from .engine.solve import solve as solve
+from .curves.scenarios import Scenario as Scenario
 from .files.jobs.job import load_job as load_job
 from .files.jobs.job import save_job as save_job
 from .files.market.bonds import read_bonds as read_bonds
 from .files.market.cds import read_cds as read_cds
 from .files.market.curve import read_curve as read_curve
+from .files.market.swaptions import read_swaptions as read_swaptions
+from .files.market.transitions import read_transitions as read_transitions
 from .inputs.errors import InputError as InputError
 from .inputs.errors import ToleranceError as ToleranceError
+from .models.chain import MarkovChain as MarkovChain
 from .models.duffie_lando import DuffieLandoModel as DuffieLandoModel
 from .models.equity import EquityModel as EquityModel
 from .models.equity import Stock as Stock
+from .models.factor_model import FactorModel as FactorModel
 from .models.first_passage import FirstPassageModel as FirstPassageModel
 from .models.intensity import IntensityModel as IntensityModel
 from .models.jumps import ExponentialJumps as ExponentialJumps
@@ -65,5 +63,12 @@ from .models.processes import Diffusion as Diffusion
 from .models.processes import FirmValue as FirmValue
 from .models.processes import Vasicek as Vasicek
 from .models.random_barrier import RandomBarrierModel as RandomBarrierModel
+from .problems.problem import Dirichlet as Dirichlet
+from .problems.problem import Event as Event
+from .problems.problem import Neumann as Neumann
+from .problems.problem import Problem as Problem
+from .problems.problem import Robin as Robin
+from .problems.solve import solve as solve
+from .refinement.solution import Solution as Solution
 
 __version__: str

@@ -6,6 +6,7 @@ import inspect
 import math
 import random
 import warnings
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ import pytest
 import pdesolve as ps
 from grids import Axis
 from pdesolve import exact
+from pdesolve.files.market.scenarios import read_scenarios
 
 ODD = [
     None, True, "", "text", "2024-02-30", b"1", [], [[1, 2]], [math.nan], {}, object(), 1j, len, math.nan, math.inf,
@@ -32,6 +34,7 @@ HOLDINGS = ps.read_bonds(
     pd.DataFrame({"maturity": ["2026-01-15"], "coupon": ["5%"], "price": [97]}), settlement="2024-05-03"
 )
 REVERTING = (0.02, 0.5, 0.03, 0.1)
+CURVE = ps.DiscountCurve([1, 5], [0.03, 0.04])
 
 
 def priced(contract=BOND, model=MODEL):
@@ -80,6 +83,14 @@ def valued_rows(book):
     return [0 if row["problem"] else row["clean"] or math.nan for row in book.rows]
 
 
+def rates_of(chain):
+    return chain.generator, chain.misfit
+
+
+def moved_by(scenario):
+    return CURVE.shifted(scenario.rates).forwards, scenario.spreads
+
+
 def solved(problem):
     return ps.solve(problem, AXIS).values()
 
@@ -101,6 +112,10 @@ CALLS = {  # what is called, good arguments, and how its result is put to use
     ps.DiscountCurve.from_zero_rates: (([1], [0.1]), as_rate),
     ps.DiscountCurve.from_discount_factors: (([1], [0.9]), as_rate),
     ps.DiscountCurve.from_par_yields: (([1], [0.1]), as_rate),
+    CURVE.shifted: ((0.01,), as_rate),
+    ps.Scenario: ({"name": "up", "rates": 0.01, "spreads": 0.01}, moved_by),
+    ps.MarkovChain: (("A", ["A", "D"], [[-0.1, 0.1], [0, 0]]), rates_of),
+    ps.MarkovChain.from_transitions: (("A", ["A", "D"], [[0.9, 0.1], [0, 1]]), rates_of),
     ps.ExponentialJumps: ({"down_rate": 1, "down_mean": 0.1, "up_rate": 1, "up_mean": 0.1}, as_jumps),
     ps.NormalJumps: ((1, -0.1, 0.1), as_jumps),
     ps.GammaJumps: ((0.1, 0.02), as_jumps),
@@ -166,7 +181,7 @@ CALLS = {  # what is called, good arguments, and how its result is put to use
     exact.price: ((BOND, MODEL), None),
     exact.survival: ((MODEL, 1), None),
 }
-FILES = {ps.read_curve, ps.read_cds, ps.read_bonds, ps.load_job, ps.save_job}
+FILES = {ps.read_curve, ps.read_cds, ps.read_bonds, ps.read_transitions, ps.read_swaptions, ps.load_job, ps.save_job}
 TOO_LONG = {("paths", 1e6), ("steps", 1e6)}  # legal, and slow by request
 
 
@@ -252,3 +267,41 @@ def test_odd_arguments_to_readers(function, tmp_path, monkeypatch):
     for name in inspect.signature(function).parameters:
         faults += [(name, value, fault(function, good | {name: value}, lambda _: 0)) for value in ODD]
     assert [case for case in faults if case[2]] == []
+
+
+@pytest.mark.parametrize(
+    ("function", "text"),
+    [
+        (ps.read_transitions, "from,A,D\nA,90,10\n"),
+        (ps.read_swaptions, "expiry,5Y,10Y\n1Y,95,90\n"),
+        (read_scenarios, "scenario,2Y,spreads\nup,100,50\n"),
+    ],
+    ids=["transitions", "swaptions", "scenarios"],
+)
+def test_odd_arguments_and_cells_for_readers_of_matrices(function, text, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "table.csv").write_text(text)
+    good, faults = {"path": "table.csv"}, []
+    assert function(**good).notes
+    for name in inspect.signature(function).parameters:
+        faults += [(name, value, fault(function, good | {name: value}, lambda _: 0)) for value in ODD]
+    for cell in text.replace(",", " ").split():
+        for value in ODD:
+            (tmp_path / "table.csv").write_text(text.replace(cell, str(value), 1))
+            faults.append((cell, value, fault(function, good, lambda _: 0)))
+    assert [case for case in faults if case[2]] == []
+
+
+@pytest.mark.parametrize("value", ODD, ids=range(len(ODD)))
+def test_one_odd_item_in_a_matrix_or_a_move(value):
+    cases = [
+        (ps.MarkovChain, "states", ["A", value]),
+        (ps.MarkovChain, "generator", [[-0.1, value], [0, 0]]),
+        (ps.MarkovChain, "generator", [[-0.1, 0.1], value]),
+        (ps.MarkovChain.from_transitions, "matrix", [[value, 0.1], [0, 1]]),
+        (ps.Scenario, "rates", {2: value, 10: 0}),
+    ]
+    if isinstance(value, Hashable):
+        cases.append((ps.Scenario, "rates", {value: 0.01, 10: 0}))
+    faults = [fault(call, good_arguments(call)[0] | {name: odd}, CALLS[call][1]) for call, name, odd in cases]
+    assert not any(faults), faults

@@ -9,22 +9,21 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pdesolve.contracts.terms import Contract, Terms
-from pdesolve.contracts.worth import worth
+from pdesolve.contracts.amounts import COUPON
+from pdesolve.contracts.terms import Contract
 from pdesolve.display.tables import Columns, Tabular
-from pdesolve.engine.extrapolation import DEEPEST, richardson
-from pdesolve.engine.mesh import Mesh
-from pdesolve.engine.refinement import BUDGET, checked_limits, refine
+from pdesolve.forward.ledger import Ledger
+from pdesolve.forward.quotes import Quote, checked_quotes
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 from pdesolve.meshing.planning import Plan
 from pdesolve.models.model import Model, dynamics_of
-from pdesolve.valuation.backward import Valuation
-from pdesolve.valuation.ledger import Ledger
+from pdesolve.refinement.extrapolation import DEEPEST, richardson
+from pdesolve.refinement.mesh import Mesh
+from pdesolve.refinement.refine import BUDGET, checked_limits, refine
 from pdesolve.valuation.meaning import check_meaning, is_straight
-from pdesolve.valuation.plans import backward_plan
-from pdesolve.valuation.quotes import Quote, checked_quotes
+from pdesolve.valuation.pricer import Pricer
 
 _ROUNDS = 8
 _QUOTE_NOISE = 1e-4
@@ -166,13 +165,11 @@ class _FixedPrices:
             check_meaning(quote.terms, dynamics)
         straight = [quote for quote in quotes if is_straight(quote.terms, dynamics)]
         groups: list[tuple[list[Quote], Plan, Callable[[Plan], Array]]] = [
-            ([quote], backward_plan(worth(quote.terms), model, tol), _valuer(quote.terms))
-            for quote in quotes
-            if quote not in straight
+            ([quote], *_valuer(Pricer.of(quote.contract, model, tol))) for quote in quotes if quote not in straight
         ]
         if straight:
             ledger = Ledger([quote.terms for quote in straight])
-            groups.append((straight, ledger.plan(dynamics, tol), ledger.on))
+            groups.append((straight, ledger.plan(dynamics.dated(straight[0].terms.today), tol), ledger.on))
         self.values, self._groups, self.blocked = np.empty(len(quotes)), [], False
         for members, plan, value in groups:
             estimate = refine(partial(_on_mesh, value, plan), plan.mesh.widened(), tol, budget)
@@ -193,21 +190,23 @@ class _FixedPrices:
     def _moved(self, plan: Plan, model: Model) -> Plan:
         mesh, timeline = plan.mesh, plan.mesh.timeline
         dynamics = dynamics_of(model, timeline.knots[-1])
-        if len(dynamics.factors) != len(mesh.grid.axes) or bool(dynamics.begins) != bool(timeline.knots[0]):
+        if set(dynamics.names) != set(plan.dynamics.names) - {COUPON} or bool(dynamics.begins) != bool(
+            timeline.knots[0]
+        ):
             raise InputError("build must give models of one kind.")
+        dynamics = plan.adapted(dynamics)
         if not all(a.nodes[0] <= f.x0 <= a.nodes[-1] for a, f in zip(mesh.grid.axes, dynamics.factors, strict=True)):
             self.blocked = True
             raise InputError("The start is off this grid.")
         return plan.for_neighbour(dynamics)
 
 
-def _on_mesh(value: Callable[[Plan], Array], plan: Plan, mesh: Mesh) -> tuple[Array, None]:
-    return value(plan.on(mesh)), None
+def _on_mesh(value: Callable[[Plan], Array], plan: Plan, mesh: Mesh) -> Array:
+    return value(plan.on(mesh))
 
 
-def _valuer(terms: Terms) -> Callable[[Plan], Array]:
-    value = worth(terms)
-    return lambda plan: np.array([Valuation(value, plan).value])
+def _valuer(pricer: Pricer) -> tuple[Plan, Callable[[Plan], Array]]:
+    return pricer.plan, lambda plan: np.array([pricer.value(plan)])
 
 
 def _parameters(build: Callable[..., Model], start: object, bounds: object) -> tuple[list[str], Array, Array, Array]:

@@ -13,23 +13,21 @@ from numpy.typing import ArrayLike
 
 from grids import Axis, Grid
 from pdesolve.analysis.survival import survival_on, survival_plan
-from pdesolve.contracts.terms import Contract, terms_of
-from pdesolve.contracts.worth import worth
+from pdesolve.contracts.terms import Contract, checked_contract
 from pdesolve.display import plots
 from pdesolve.display.tables import Columns, Tabular
 from pdesolve.engine.equation import DEGENERATE
-from pdesolve.engine.extrapolation import extrapolate
-from pdesolve.engine.mesh import Mesh
-from pdesolve.engine.problem import Problem
-from pdesolve.engine.refinement import solve_once
 from pdesolve.engine.steps import DAMPED_STEPS
-from pdesolve.engine.task import Task
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 from pdesolve.meshing.planning import Plan
 from pdesolve.models.model import Model
-from pdesolve.valuation.backward import Valuation
-from pdesolve.valuation.plans import backward_plan
+from pdesolve.problems.problem import Problem
+from pdesolve.problems.task import Task
+from pdesolve.refinement.extrapolation import extrapolate
+from pdesolve.refinement.mesh import Mesh
+from pdesolve.refinement.refine import solve_once
+from pdesolve.valuation.pricer import Pricer
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -135,7 +133,8 @@ def _line(series: Series, vary: str, against: str) -> plots.Convergence:
 class _Subject(NamedTuple):
     mesh: Mesh
     value: Callable[[Mesh], float]
-    rho: float
+    explicit: bool
+    """Whether the operator has mixed terms or a chain's."""
     space_order: int
     suspects: list[str]
 
@@ -214,14 +213,14 @@ def converge(
 
 def _bare(task: Task) -> _Subject:
     if len(task.at[0]) != 1:
-        raise InputError("at must be one point: x, or (x, y).")
+        raise InputError("at must be one point, such as x or (x, y).")
     suspects = {
         "kinks or jumps that are not damped": task.damping == 0,
         "a kink that an event leaves between nodes": any(not event.smooth for event in task.events),
         _FREE_BOUNDARY: any(task.problem.bounds),
     }
-    rho = task.problem.equation.rho
-    return _Subject(task.mesh, lambda mesh: float(task.on(mesh)[0][0]), rho, 2, _those_that_hold(suspects))
+    explicit = task.problem.equation.has_explicit_terms
+    return _Subject(task.mesh, lambda mesh: float(task.on(mesh).values[0]), explicit, 2, _those_that_hold(suspects))
 
 
 def _priced(contract: object, model: object, scheme: str | None, nodes: object, steps: object) -> _Subject:
@@ -231,21 +230,22 @@ def _priced(contract: object, model: object, scheme: str | None, nodes: object, 
         plan, rights = survival_plan(model, times, _DOMAIN_TOL, scheme), False
         value = lambda here: float(survival_on(here, times)[0, 0])  # noqa: E731
     else:
-        terms = terms_of(contract)
-        whole = worth(terms)
-        plan, rights = backward_plan(whole, model, _DOMAIN_TOL, scheme), bool(terms.rights)
-        value = lambda here: terms.face * Valuation(whole, here).value  # noqa: E731
+        pricer = Pricer.of(checked_contract(contract), model, _DOMAIN_TOL, scheme)
+        plan, rights = pricer.plan, bool(pricer.terms.rights)
+        value = lambda here: pricer.terms.face * pricer.value(here)  # noqa: E731
     mesh = plan.mesh.refined(2) if nodes is None else plan.sized(nodes, steps).mesh
-    factors = plan.dynamics.factors
-    rho = plan.dynamics.rho if len(factors) == 2 else 0.0
+    equation, _ = plan.equation(1.0)
     suspects = {
         _FREE_BOUNDARY: rights,
-        "a square-root volatility under correlation": bool(rho) and any(DEGENERATE in pair for pair in plan.sides),
+        "a square-root volatility under correlation": bool(equation.rho)
+        and any(DEGENERATE in pair for pair in plan.sides.values()),
         "jumps across the barrier, which add a term of order 3/2 in time": plan.mesh.order == 1.5,
-        "jumps with little or no diffusion to smooth them": any(factor.jumps for factor in factors),
+        "jumps with little or no diffusion to smooth them": equation.has_jumps,
     }
     space_order = 1 if plan.monotone else 2
-    return _Subject(mesh, lambda mesh: value(plan.on(mesh)), rho, space_order, _those_that_hold(suspects))
+    return _Subject(
+        mesh, lambda mesh: value(plan.on(mesh)), equation.has_explicit_terms, space_order, _those_that_hold(suspects)
+    )
 
 
 def _those_that_hold(suspects: dict[str, bool]) -> list[str]:
@@ -268,17 +268,19 @@ def _closed_form(contract: Contract | float | Problem, model: object) -> float |
 def _series(subject: _Subject, vary: str, count: int, exact: float | None) -> Series:
     def solved(mesh: Mesh) -> tuple[float, float]:
         started = time.perf_counter()
-        value = solve_once(lambda mesh: (np.array([subject.value(mesh)]), None), mesh).value[0]
+        value = solve_once(lambda mesh: np.array([subject.value(mesh)]), mesh).value[0]
         return float(value), time.perf_counter() - started
 
     base, finest, factors = subject.mesh, 2 ** (count - 1), [2**k for k in range(count)]
     meshes = [base.refined(finest if vary == "time" else k, finest if vary == "space" else k) for k in factors]
-    time_order = base.scheme.order_for(subject.rho)
+    time_order = base.scheme.order_for(subject.explicit)
     declared = {"time": time_order, "space": subject.space_order}.get(vary, min(time_order, subject.space_order))
     widening = solved(base.refined(2).widened())[0] - solved(base.refined(2))[0]  # this also warms the kernels
     values, seconds = zip(*map(solved, meshes), strict=True)
     lowest = 1.5 if base.order == 1.5 and declared == 2 else declared
-    limit = extrapolate(factors, np.array(values)[:, None], declared if vary == "space" else lowest, uneven=base.uneven)
+    limit = extrapolate(
+        factors, np.array(values)[:, None], declared if vary == "space" else lowest, irregular=base.irregular
+    )
     extrapolated, rounding = (float(limit.value[0]), 4e-16 * meshes[-1].timeline.steps * max(abs(values[-1]), 1))
     held = 0.0  # the error of what was not refined, from halving it
     if vary != "both":
@@ -304,7 +306,11 @@ def _findings(
     series: Series, subject: _Subject, vary: str, held: float, exact: float | None, rounded: bool
 ) -> list[str]:
     order, declared, lines = series.order, series.declared_order, []
-    if declared < subject.mesh.scheme.order and vary != "space" and subject.mesh.scheme.order_for(subject.rho) == 1:
+    if (
+        declared < subject.mesh.scheme.order
+        and vary != "space"
+        and subject.mesh.scheme.order_for(subject.explicit) == 1
+    ):
         lines.append("Under correlation this scheme is first-order in time.")
     elif declared == 1 == subject.space_order:
         lines.append("With too little diffusion the drift is upwinded, which is first-order.")

@@ -9,20 +9,21 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from pdesolve.contracts.terms import Contract
-from pdesolve.curves.piecewise import Piecewise, constant
+from pdesolve.curves.piecewise import Piecewise
 from pdesolve.curves.rates import HazardCurve, as_curve
-from pdesolve.engine.refinement import BUDGET, checked_limits
+from pdesolve.forward.induction import Induction, by_sums
+from pdesolve.forward.quotes import Quote, checked_quotes
+from pdesolve.forward.rate_fit import with_fitted_rate
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
+from pdesolve.meshing.planning import Plan
 from pdesolve.models.dynamics import Dynamics
 from pdesolve.models.intensity import IntensityModel
-from pdesolve.models.model import FittedIntensity, FittedRate, Model, Unfitted, checked_model, dynamics_of, unfitted
-from pdesolve.models.processes import CoupledDiffusion, Process, factor_of
-from pdesolve.valuation.induction import Induction, by_sums
+from pdesolve.models.model import FittedIntensity, FittedRate, Model, checked_model, dynamics_of, unfitted
+from pdesolve.models.roles import Rate
+from pdesolve.refinement.refine import BUDGET, checked_limits
 from pdesolve.valuation.meaning import check_meaning, is_straight
-from pdesolve.valuation.quotes import Quote, checked_quotes
-from pdesolve.valuation.rate_fit import with_fitted_rate
 
 M = TypeVar("M", bound=Model)
 
@@ -43,7 +44,7 @@ def fit(
 
     The intensity gets a shift that is constant between the quotes' maturities: added, or multiplied if the intensity is
     lognormal or a function of a share, so that it stays positive. A rate or an intensity that is not random is
-    replaced by a curve.
+    replaced by a curve. Where default comes through a chain, its speed is multiplied in place of the intensity.
 
     Parameters
     ----------
@@ -94,7 +95,7 @@ def fit(
         model = replace(model, rate=_fitted_rate(model, as_curve("discount", discount), rate_by))  # type: ignore[type-var]
     if not found:
         return model
-    if "intensity" not in vars(model):
+    if model._credit is None:
         raise InputError("quotes: a structural model has no intensity to shift. Use calibrate for its parameters.")
     return _fit_intensity(model, found, tol, budget)
 
@@ -134,46 +135,56 @@ def bootstrap(quotes: Iterable[tuple[Contract, float]], discount: Piecewise | fl
 
 
 def _fitted_rate(model: Model, curve: Piecewise, by: Literal["shift", "scale"] | None) -> Piecewise | FittedRate:
-    rate = unfitted(model.rate)
-    if not isinstance(rate, Process):
+    dynamics = dynamics_of(model, 1.0)
+    if not dynamics.rate.reads:
         return curve
     if by is None and isinstance(model.rate, FittedRate):
         by = model.rate.by
-    if by is None and factor_of(rate, "rate").is_lognormal:
+    if by is None and dynamics.is_lognormal(dynamics.rate):
         warnings.warn(
             "The rate is lognormal, and fit adds a shift to it, so prices depend on its x0 and theta. The market's "
             'Black-Karasinski is rate_by="scale". Say rate_by="shift" to keep this.',
             stacklevel=3,
         )
-    return FittedRate(rate, curve, by=by or "shift")
+    process = unfitted(model.rate)
+    assert not isinstance(process, float | Piecewise)
+    return FittedRate(process, curve, by=by or "shift")
 
 
 def _fit_intensity(model: M, quotes: list[Quote], tol: float, budget: float) -> M:
-    base = unfitted(vars(model)["intensity"])
-    maturities = np.array([quote.terms.maturity for quote in quotes])
-    dynamics = dynamics_of(replace(model, intensity=base), maturities[-1]).essential()  # type: ignore[type-var]
-    _check(quotes, dynamics)
-    if not dynamics.factors and (hazards := by_sums(dynamics, quotes)) is not None:
-        return replace(model, intensity=_curve(model, base, maturities, hazards))  # type: ignore[type-var]
+    maturities, today = np.array([quote.terms.maturity for quote in quotes]), quotes[0].terms.today
+    base = unfitted(model._credit)
+    dynamics = dynamics_of(model._with_credit(base), maturities[-1]).dated(today)
+    assert dynamics.credit
+    is_random = dynamics.migration is not None or bool(dynamics.credit.reads)
+    _check(quotes, dynamics := (dynamics if is_random else replace(dynamics, intensity=Rate())).essential())
+    if dynamics.is_known and (hazards := by_sums(dynamics, quotes)) is not None:
+        return model._with_hazards(HazardCurve(maturities, hazards))
     induction = Induction(dynamics, quotes, tol)
     estimate = induction.refined(tol, budget)
     shifts = estimate.value / induction.weights
-    intensity: Piecewise | FittedIntensity
     if induction.scales:
-        intensity = FittedIntensity(base, scale=Piecewise(maturities, np.exp(shifts)))
-    elif isinstance(base, Process):
-        intensity, floor = FittedIntensity(base, shift=Piecewise(maturities, shifts)), dynamics.factors[-1].bounds[0]
-        if floor >= 0 and (lowest := floor + shifts.min()) < -tol:
-            warnings.warn(
-                f"The fitted shift lets the intensity fall to {lowest:.3g} before {maturities[shifts.argmin()]:.3g} "
-                "years. Lower the process's x0 and theta, or use a lognormal one, to keep it above zero.",
-                stacklevel=3,
-            )
-    else:
-        if (negative := estimate.value < -estimate.error).any():
-            induction.induced(with_fitted_rate(induction.plan.on(estimate.finest)), refuse=int(negative.argmax()))
-        intensity = _curve(model, base, maturities, np.maximum(shifts, 0))
-    return estimate.deliver(replace(model, intensity=intensity))  # type: ignore[type-var]
+        return estimate.deliver(model._with_credit(FittedIntensity(base, scale=Piecewise(maturities, np.exp(shifts)))))
+    if is_random:
+        _warn_if_negative(induction.plan, maturities, shifts, tol)
+        return estimate.deliver(model._with_credit(FittedIntensity(base, shift=Piecewise(maturities, shifts))))
+    if (negative := estimate.value < -estimate.error).any():
+        induction.induced(with_fitted_rate(induction.plan.on(estimate.finest)), refuse=int(negative.argmax()))
+    return estimate.deliver(model._with_hazards(HazardCurve(maturities, np.maximum(shifts, 0))))
+
+
+def _warn_if_negative(plan: Plan, maturities: Array, shifts: Array, tol: float) -> None:
+    """Warn if a shift takes below zero an intensity that was nowhere so."""
+    dynamics = plan.dynamics.roughly_fitted()
+    assert dynamics.intensity
+    floor = float(np.min(dynamics.on_nodes(dynamics.intensity.whole)(0.0, *plan.mesh.grid.coordinates)))
+    read = [factor for factor in dynamics.factors if factor.name in dynamics.intensity.reads]
+    if floor >= 0 and all(factor.bounds[0] > -np.inf for factor in read) and (lowest := floor + shifts.min()) < -tol:
+        warnings.warn(
+            f"The fitted shift lets the intensity fall to {lowest:.3g} before {maturities[shifts.argmin()]:.3g} "
+            "years. Lower the process's x0 and theta, or use a lognormal one, to keep it above zero.",
+            stacklevel=4,
+        )
 
 
 def _check(quotes: list[Quote], dynamics: Dynamics) -> None:
@@ -186,15 +197,3 @@ def _check(quotes: list[Quote], dynamics: Dynamics) -> None:
     for earlier, quote in pairwise(quotes):
         if quote.terms.maturity - earlier.terms.maturity < _SAME_MATURITY:
             raise InputError(f"{earlier} and {quote} have one maturity, so one shift cannot fit both. Keep one.")
-
-
-def _curve(model: Model, base: Unfitted, maturities: Array, hazards: Array) -> HazardCurve | FittedIntensity:
-    """The fitted intensity of a model in which it is not random."""
-    curve = HazardCurve(maturities, hazards)
-    if not isinstance(unfitted(model.rate), CoupledDiffusion):
-        return curve
-    offset = (
-        base if isinstance(base, Piecewise) else constant(checks.number("intensity", base))
-    )  # a coupled rate keeps reading this
-    times = np.union1d(maturities, offset.times)
-    return FittedIntensity(base, shift=Piecewise(times, curve(times) - offset(times)))

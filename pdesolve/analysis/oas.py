@@ -2,13 +2,12 @@
 
 from pdesolve.contracts.options import checked_price
 from pdesolve.contracts.terms import Contract, terms_of
-from pdesolve.contracts.worth import worth
-from pdesolve.engine.refinement import BUDGET, checked_limits
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 from pdesolve.models.model import Model
-from pdesolve.valuation.implied import ROOT_SHARE, SPREADS, Implied, NoRootError, at_spread
-from pdesolve.valuation.plans import backward_plan
+from pdesolve.refinement.refine import BUDGET, checked_limits
+from pdesolve.refinement.roots import SPREADS, NoRootError
+from pdesolve.valuation.pricer import Pricer, at_spread
 
 
 def oas(bond: Contract, model: Model, clean: float, *, tol: float = 1e-6, budget: float = BUDGET) -> float:
@@ -48,10 +47,9 @@ def oas(bond: Contract, model: Model, clean: float, *, tol: float = 1e-6, budget
     """
     terms, (tol, budget) = terms_of(bond, "bond"), checked_limits(tol, budget)
     given = checked_price("clean", clean, terms.face) if hasattr(bond, "face") else checks.positive("clean", clean)
-    dirty, value = given / terms.face + terms.accrued, worth(terms)
-    implied = Implied(value, backward_plan(value, model, tol), at_spread, SPREADS, ROOT_SHARE * tol)
+    pricer = Pricer.of(bond, model, tol)
     try:
-        spread, estimate = implied.refined(dirty, 0.0, tol, budget)
+        spread, estimate = pricer.implied(at_spread, SPREADS, given / terms.face + terms.accrued, 0.0, budget=budget)
     except NoRootError as error:
         high, low = (given + terms.face * miss for miss in error.args)
         raise InputError(

@@ -3,38 +3,39 @@
 import functools
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from grids import Grid
 from grids.lazy import cached_property
-from pdesolve.contracts.amounts import OfState
+from pdesolve.contracts.amounts import COUPON, OfState
 from pdesolve.contracts.convertible import Convertible
 from pdesolve.contracts.terms import SAME_TIME, Contract, Terms, terms_of
-from pdesolve.contracts.worth import worth
 from pdesolve.display import plots
 from pdesolve.display.tables import Columns, Tabular
-from pdesolve.engine.mesh import Mesh
-from pdesolve.engine.refinement import BUDGET, Estimate, checked_limits, refine, solve_once
-from pdesolve.engine.solution import Slices, Solution
+from pdesolve.forward.ledger import Ledger
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
-from pdesolve.meshing.planning import Plan
+from pdesolve.models.dynamics import Dynamics
 from pdesolve.models.model import Model, dynamics_of
-from pdesolve.valuation.backward import Valuation
-from pdesolve.valuation.exercise import Boundary, boundaries
-from pdesolve.valuation.ledger import Ledger
-from pdesolve.valuation.meaning import check_meaning
-from pdesolve.valuation.plans import backward_plan
+from pdesolve.models.shown import as_shown
+from pdesolve.refinement.mesh import Mesh
+from pdesolve.refinement.refine import BUDGET, Estimate, Level, checked_limits, refine, solve_once
+from pdesolve.refinement.solution import Slices, Solution
+from pdesolve.valuation.boundaries import Boundary, boundaries
+from pdesolve.valuation.meaning import check_meaning, is_straight
+from pdesolve.valuation.pricer import Pricer
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SUMS_ROUNDING = 1e-14
+_WORTH_SPLITTING = 3
+"""With fewer factors, one solve of the whole grid is as quick as one for each independent part."""
 _SMOOTH_BOUNDARY = 24
-"""Exercise boundaries are found on at least this refinement of the coarsest mesh, or half that with two factors."""
+"""Exercise boundaries are found on at least this refinement of the coarsest mesh, over the number of factors."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,10 +68,11 @@ class Price(Tabular):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw today's value over the random factors, and return the matplotlib `Axes`.
 
+        With more than two it is a slice through the start, and with a chain there is a line for each state.
         A convertible is drawn against the share price, with its parity and its bond floor.
         """
         detail = self._detail()
-        if isinstance(detail.contract, Convertible):
+        if isinstance(detail.contract, Convertible) and "stock" in self.solution.names:
             return plots.convertible(ax, *detail.beside_parity(detail.contract))
         return plots.surface(ax, self.solution)
 
@@ -98,13 +100,14 @@ class Detail:
         return self
 
     def boundaries(self) -> tuple[Boundary, ...]:
-        value = worth(terms_of(self.contract))
-        return boundaries(value, backward_plan(value, self.model, self.tol).on(self.mesh)) if self.mesh else ()
+        if not self.mesh:
+            return ()
+        pricer = Pricer.of(self.contract, self.model, self.tol)
+        return boundaries(pricer.compiled.worth.at_risk, pricer.valuation(pricer.plan.on(self.mesh)))
 
     def beside_parity(self, contract: Convertible) -> tuple[Array, dict[str, Array]]:
         """Share prices about today's, and at each the value, parity and the bond floor."""
-        dynamics = dynamics_of(self.model, contract.maturity)
-        today = {factor.name: np.array(factor.x0) for factor in dynamics.factors}
+        today = {name: np.array(x0) for name, x0 in zip(self.solution.names, self.solution.start, strict=True)}
         floor = price(contract.floor, self.model, tol=self.tol).solution
         ends = [found.grid.axes[found.names.index("stock")].nodes[[0, -1]] for found in (self.solution, floor)]
         top = 2 * max(float(today["stock"]), contract.face / contract.ratio)
@@ -166,25 +169,31 @@ def price(
     tol, budget = checked_limits(tol, budget)
     if (nodes is None) != (steps is None):
         raise InputError("nodes and steps go together: give both for one solve, or neither to refine to tol.")
-    if terms.is_straight and nodes is None and scheme is None and (summed := _by_sums(contract, terms, model, tol)):
-        return summed
-    value = worth(terms)
-    plan = backward_plan(value, model, tol, scheme)
+    if terms.is_straight and nodes is None and scheme is None and (found := _in_parts(contract, model, tol, budget)):
+        return found
+    return _backward(contract, model, tol, scheme, nodes, steps, budget)
 
-    def compute(mesh: Mesh) -> tuple[Array, Slices]:
-        found = Valuation(value, plan.on(mesh))
-        return np.array([found.value]), (mesh.grid, {0.0: terms.face * found.values})
+
+def _backward(
+    contract: Contract, model: Model, tol: float, scheme: str | None, nodes: object, steps: object, budget: float
+) -> Price:
+    pricer = Pricer.of(contract, model, tol, scheme)
+    pricer = pricer if nodes is None else replace(pricer, plan=pricer.plan.sized(nodes, steps))
+    plan, terms = pricer.plan, pricer.terms
+
+    def compute(mesh: Mesh) -> Level:
+        found = pricer.valuation(plan.on(mesh))
+        return pricer.level(found, extra=_slices(plan.dynamics, mesh.grid, terms.face * found.values))
 
     if nodes is None:
         estimate = refine(compute, plan.mesh, tol, budget)
-        least = _SMOOTH_BOUNDARY // max(len(plan.sides), 1) if plan.mesh.uneven else 1
+        least = _SMOOTH_BOUNDARY // max(len(plan.mesh.grid.axes), 1) if plan.mesh.irregular else 1
         mesh = estimate.mesh.refined(max(estimate.levels[-1], least))
     else:
-        plan = plan.sized(nodes, steps)
         estimate, mesh = solve_once(compute, plan.mesh), plan.mesh
     if any(isinstance(item.amount, OfState) for item in terms.items) and not estimate.extras[-1][1][0.0].any():
-        warnings.warn("payoff is 0 wherever the grid samples it. A narrower range would be missed.", stacklevel=2)
-    detail = Detail(contract, model, tol, mesh, solution_of(terms, estimate, plan))
+        warnings.warn("payoff is 0 wherever the grid samples it. A narrower range would be missed.", stacklevel=3)
+    detail = Detail(contract, model, tol, mesh, _solution(terms, estimate, plan.dynamics))
     return estimate.deliver(priced(terms, estimate.value[0], estimate.error[0], detail))
 
 
@@ -198,31 +207,49 @@ def on_demand(contract: Contract, model: Model, tol: float) -> Callable[[], Deta
     return functools.partial(_detail, contract, model, tol)
 
 
-def solution_of(terms: Terms, estimate: Estimate[Slices], plan: Plan) -> Solution:
+def _slices(dynamics: Dynamics, grid: Grid, values: Array) -> Slices:
+    """Today's values on the axes that a user sees. They do not depend on the axis of a coupon that is carried."""
+    axes = [
+        as_shown(dynamics, f, axis)[0] for f, axis in zip(dynamics.factors, grid.axes, strict=True) if f.name != COUPON
+    ]
+    return Grid(*axes), {0.0: values[0] if COUPON in dynamics.names else values}
+
+
+def _solution(terms: Terms, estimate: Estimate, dynamics: Dynamics) -> Solution:
     """The levels' solutions as one. A right on today's date leaves a kink, which is not extrapolated."""
-    names, rights = [factor.name for factor in plan.dynamics.factors], terms.rights
-    if any((right.dates <= SAME_TIME).any() for right in rights):
-        return Solution(estimate.extras[-1:], [1.0], names, kinked=True)
-    kinked = any((right.periods <= SAME_TIME).any() for right in rights)
-    return Solution(
-        estimate.extras, list(estimate.weights), names, terms.face * float(estimate.error[0]), kinked=kinked
+    shown = [(f, axis) for f, axis in zip(dynamics.factors, estimate.mesh.grid.axes, strict=True) if f.name != COUPON]
+    names, start = [f.name for f, _ in shown], [as_shown(dynamics, f, axis)[1] for f, axis in shown]
+    states = next((f.switching.states for f, _ in shown if f.switching), ())
+    if any((right.dates <= SAME_TIME).any() for right in terms.rights):
+        return Solution(estimate.extras[-1:], [1.0], names, kinked=True, start=start, states=states)
+    kinked, error = (
+        any((right.periods <= SAME_TIME).any() for right in terms.rights),
+        terms.face * float(estimate.error[0]),
     )
+    return Solution(estimate.extras, list(estimate.weights), names, error, kinked=kinked, start=start, states=states)
 
 
-def _by_sums(contract: Contract, terms: Terms, model: Model, tol: float) -> Price | None:
-    """The price of a straight contract, if no factor is random."""
-    dynamics = dynamics_of(model, terms.maturity)
-    if dynamics.factors:
+def _in_parts(contract: Contract, model: Model, tol: float, budget: float) -> Price | None:
+    """The price of a straight contract without the whole grid, if nothing is random or many factors are independent."""
+    terms = terms_of(contract)
+    dynamics = dynamics_of(model, terms.maturity).dated(terms.today)
+    if not (dynamics.is_known or len(dynamics.factors) >= _WORTH_SPLITTING):
         return None
     check_meaning(terms, dynamics)
-    with np.errstate(all="ignore"):
-        (value,) = Ledger([terms]).by_sums(dynamics)
-    error = _SUMS_ROUNDING * max(abs(value), 1)
-    if not error <= tol:  # the refinement says what is wrong
+    ledger = Ledger([terms])
+    if dynamics.is_known:
+        with np.errstate(all="ignore"):
+            (value,) = ledger.by_sums(dynamics)
+        error = _SUMS_ROUNDING * max(abs(value), 1)
+        solution = Solution([(Grid(), {0.0: np.array(terms.face * value)})], [1.0], [], terms.face * error)
+        return priced(terms, value, error, Detail(contract, model, tol, None, solution)) if error <= tol else None
+    plan = ledger.plan(dynamics.essential(), tol)
+    is_whole = plan.mesh.nodes == plan.mesh.grid.size and len(plan.dynamics.factors) == len(dynamics.factors)
+    if is_whole or not is_straight(terms, dynamics):
         return None
-    solution = Solution([(Grid(), {0.0: np.array(terms.face * value)})], [1.0], [], terms.face * error)
-    return priced(terms, value, error, Detail(contract, model, tol, None, solution))
+    estimate = refine(lambda mesh: ledger.on(plan.on(mesh)), plan.mesh, tol, budget)
+    return estimate.deliver(priced(terms, estimate.value[0], estimate.error[0], on_demand(contract, model, tol)))
 
 
 def _detail(contract: Contract, model: Model, tol: float) -> Detail:
-    return price(contract, model, tol=tol)._detail()
+    return _backward(contract, model, tol, None, None, None, BUDGET)._detail()

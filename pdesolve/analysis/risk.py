@@ -12,27 +12,28 @@ from pdesolve.contracts.bond import Bond
 from pdesolve.contracts.cds import CDS
 from pdesolve.contracts.recovery import Treasury
 from pdesolve.contracts.terms import Contract, terms_of
-from pdesolve.contracts.worth import Worth, worth
+from pdesolve.derivatives.gradients import Gradients, rate_stencil
+from pdesolve.derivatives.moves import in_rate, in_spread
 from pdesolve.display.tables import Columns, Tabular
-from pdesolve.engine.extrapolation import extrapolate
-from pdesolve.engine.mesh import Mesh
-from pdesolve.engine.refinement import BUDGET, Estimate, checked_limits, refine
+from pdesolve.forward.rate_fit import with_fitted_rate
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
-from pdesolve.meshing.planning import Plan
-from pdesolve.models.default import AtBarrier
 from pdesolve.models.dynamics import Dynamics
 from pdesolve.models.factors import Factor
 from pdesolve.models.model import Model
+from pdesolve.refinement.mesh import Mesh
+from pdesolve.refinement.refine import BUDGET, Level, checked_limits, refine, roughly
 from pdesolve.valuation.backward import Valuation
-from pdesolve.valuation.gradients import Gradients, in_credit, in_rate
-from pdesolve.valuation.plans import backward_plan
-from pdesolve.valuation.rate_fit import with_fitted_rate
+from pdesolve.valuation.meaning import recovery_today
+from pdesolve.valuation.pricer import Pricer
 
 BP = 1e-4
 _CONVEXITY_BUMP = 10 * BP
+_CONVEXITY_TOL = 1000
+"""The multiple of `tol` that a second difference is wanted to, relative to its size."""
 _ROUNDING = 1e-13  # of a value
 _OFF_NODE_POINTS = 6
+_LONG_ZERO = 30.0  # years: the zero that hedges a perpetual
 _COST = 3.0  # solves a level
 
 Name = str | tuple[str, str]
@@ -47,7 +48,8 @@ class Risk(Tabular):
     error: float
     """Its stated error."""
     delta: dict[str, float]
-    """The derivative in "rate", and in "intensity", "firm" or "stock". One that is not random moves in parallel."""
+    """The derivative in "rate", and in "intensity", "firm", "stock" or each factor. One that is no factor moves in
+    parallel."""
     gamma: dict[tuple[str, str], float]
     """Second derivatives in the random factors."""
     dv01: float
@@ -112,14 +114,13 @@ def risk(contract: Contract, model: Model, *, tol: float = 1e-6, budget: float =
     """
     terms = terms_of(contract)
     tol, budget = checked_limits(tol, budget)
-    value = worth(terms)
-    plan = backward_plan(value, model, tol)
-    dynamics = plan.dynamics
-    directions, names = [in_rate(dynamics), in_credit(dynamics)], _derivative_names(dynamics)
+    pricer = Pricer.of(contract, model, tol)
+    plan, dynamics, stencil = pricer.plan, pricer.plan.dynamics, rate_stencil(pricer)
+    moves, names = [in_rate(dynamics, stencil), in_spread(dynamics, stencil)], _derivative_names(dynamics)
 
-    def compute(mesh: Mesh) -> tuple[Array, float]:
-        found, slopes = Gradients(plan.on(mesh), directions).of(value)
-        return np.array([found.value, found.default_loss, *slopes[:2], *_grid_derivatives(found)]), found.value
+    def compute(mesh: Mesh) -> Level:
+        found, slopes = Gradients(plan.on(mesh), moves).of(pricer)
+        return pricer.level(found, np.array([found.value, found.default_loss, *slopes, *_grid_derivatives(found)]))
 
     hard = np.array([tol, tol, math.inf, math.inf, *(math.inf for _ in names)])
     estimate = refine(compute, plan.mesh.dearer(_COST), hard, _COST * budget)
@@ -127,17 +128,17 @@ def risk(contract: Contract, model: Model, *, tol: float = 1e-6, budget: float =
         (terms.face * estimate.value).tolist(),
         terms.face * estimate.error,
     )
-    parallel = ["rate", "intensity"] if "p" in dynamics.variables else ["rate"]
+    parallel = ["rate", "intensity"] if dynamics.intensity else ["rate"]
     derivatives: dict[Name, float] = dict(
         zip([*parallel, *names], [*(by_rate, by_credit)[: len(parallel)], *on_grid], strict=True)
     )
-    per_spread = BP / (loss_given_default(contract) if "p" in dynamics.variables else 1.0)
+    per_spread = BP / (loss_given_default(contract, dynamics) if dynamics.intensity else 1.0)
     stated = {"value": errors[0], "default_loss": errors[1], "dv01": BP * errors[2], "cs01": per_spread * errors[3]}
     for name, error in zip([*parallel, *names], [*errors[2 : 2 + len(parallel)], *errors[4:]], strict=True):
         stated[f"delta {name}" if isinstance(name, str) else f"gamma {' '.join(name)}"] = error
     duration = convexity = None
     if abs(dirty) > 10 * errors[0] and not isinstance(contract, CDS):
-        bend, bend_error = _bend(value, plan, estimate)
+        bend, bend_error = _bend(pricer, estimate.mesh)
         duration, convexity = -by_rate / dirty, terms.face * bend / dirty
         stated["duration"] = (errors[2] + abs(duration) * errors[0]) / abs(dirty)
         stated["convexity"] = (terms.face * bend_error + abs(convexity) * errors[0]) / abs(dirty)
@@ -149,18 +150,22 @@ def risk(contract: Contract, model: Model, *, tol: float = 1e-6, budget: float =
     ))  # fmt: skip
 
 
-def loss_given_default(contract: Contract) -> float:
-    """The spread that a unit of intensity makes. Under full recovery the intensity itself is moved."""
+def loss_given_default(contract: Contract, dynamics: Dynamics | None = None) -> float:
+    """The spread that a unit of intensity makes today. Under full recovery the intensity itself is moved."""
     if inner := getattr(contract, "bond", None) or getattr(contract, "contract", None):
-        return loss_given_default(inner)
+        return loss_given_default(inner, dynamics)
     recovery = getattr(contract, "recovery", None)
-    return (1 - (recovery if isinstance(recovery, float) else getattr(recovery, "rate", 0.0))) or 1.0
+    rate = recovery if isinstance(recovery, float) else getattr(recovery, "rate", 0.0)
+    return (
+        1 - (recovery_today(terms_of(contract), dynamics) if dynamics and not isinstance(rate, float) else rate)
+    ) or 1.0
 
 
 def hedge(bond: Contract, other: Contract, model: Model, *, tol: float = 1e-6) -> Hedge:
     """What to sell so that neither the rate nor the credit factor moves a position.
 
-    That is Δ₁ = V_p / V₁_p of `other`, and Δ = (V_r − Δ₁ V₁_r) / Z_r of the riskless zero Z that matures with `bond`.
+    That is Δ₁ = V_p / V₁_p of `other`, and Δ = (V_r − Δ₁ V₁_r) / Z_r of the riskless zero Z that matures with `bond`,
+    or after 30 years for a perpetual.
     The credit factor is the share if `other` moves with it, and else the intensity or the firm.
 
     Parameters
@@ -190,7 +195,8 @@ def hedge(bond: Contract, other: Contract, model: Model, *, tol: float = 1e-6) -
     >>> round(ps.hedge(ps.Bond(5), ps.Bond(5, face=2), model).other, 6)
     0.5
     """
-    zero = Bond(terms_of(bond, "bond").maturity, recovery=Treasury(1))
+    maturity = terms_of(bond, "bond").maturity
+    zero = Bond(maturity if bond.maturity < math.inf else _LONG_ZERO, recovery=Treasury(1))
     face = terms_of(other, "other").face
     deltas = [risk(contract, model, tol=tol).delta for contract in (bond, other, zero)]
     factors = [name for name in ("stock", "intensity", "firm") if name in deltas[0]]
@@ -204,33 +210,35 @@ def hedge(bond: Contract, other: Contract, model: Model, *, tol: float = 1e-6) -
     raise InputError("other does not move with the issuer's credit, so it cannot hedge it.")
 
 
-def _bend(value: Worth, plan: Plan, estimate: Estimate[float]) -> tuple[float, float]:
-    """The second difference in the short rate, and its error. It needs less accuracy, so the finest level is spared."""
-    levels, bends = estimate.levels[: max(len(estimate.levels) - 1, 4)], []
-    for level, middle in zip(levels, estimate.extras, strict=False):
-        fitted = with_fitted_rate(plan.on(estimate.mesh.refined(level)))
-        up, down = (
-            Valuation(value, fitted.under(fitted.dynamics.moved(way * _CONVEXITY_BUMP, 0.0))).value for way in (1, -1)
+def _bend(pricer: Pricer, mesh: Mesh) -> tuple[float, float]:
+    """The second difference in the short rate, and its error."""
+
+    def compute(mesh: Mesh) -> Array:
+        fitted = with_fitted_rate(pricer.plan.on(mesh))
+        up, middle, down = (
+            pricer.value(fitted.under(fitted.dynamics.moved(way * _CONVEXITY_BUMP, 0.0))) for way in (1, 0, -1)
         )
-        bends.append([(up + down - 2 * middle) / _CONVEXITY_BUMP**2])
-    limit = extrapolate(levels, np.array(bends), plan.mesh.order, uneven=plan.mesh.uneven)
-    return float(limit.value[0]), float(limit.error[0]) + _ROUNDING / _CONVEXITY_BUMP**2
+        return np.array([(up + down - 2 * middle) / _CONVEXITY_BUMP**2])
+
+    found = roughly(compute, mesh, lambda bend: _CONVEXITY_TOL * pricer.tol * np.maximum(np.abs(bend), 1))
+    return float(found.value[0]), float(found.error[0]) + _ROUNDING / _CONVEXITY_BUMP**2
 
 
 def _derivative_names(dynamics: Dynamics) -> list[Name]:
-    names = [] if dynamics.hides else ["firm" if f.name == "distance" else f.name for f in dynamics.factors]
+    moving = [] if dynamics.hides else [factor.name for factor in dynamics.factors if not factor.switching]
+    names = ["firm" if name == "distance" and not dynamics.by_name else name for name in moving]
     return [*names, *itertools.combinations_with_replacement(names, 2)]
 
 
 def _grid_derivatives(valuation: Valuation) -> list[float]:
-    """The first and second derivatives at the start: in the rate, the intensity, the firm's value or the share."""
-    dynamics, axes = valuation.plan.dynamics, valuation.plan.mesh.grid.axes
+    """The first and second derivatives at the start, in each factor that diffuses."""
+    dynamics, grid = valuation.plan.dynamics, valuation.plan.mesh.grid
     if dynamics.hides:
         return []
-    table = valuation.values  # becomes the derivative of each order from 0 to 2, along each axis
-    for factor, axis in zip(dynamics.factors, axes, strict=True):
-        table = np.tensordot(table, _weights(dynamics, factor, axis), axes=(0, 1))
-    units = np.eye(len(axes), dtype=int)
+    table = valuation.values  # becomes the derivative of each order from 0 to 2, along each such axis
+    for factor, axis, mass in zip(dynamics.factors, grid.axes, valuation.start.masses, strict=True):
+        table = np.tensordot(table, mass if axis.discrete else _weights(dynamics, factor, axis).T, axes=(0, 0))
+    units = np.eye(len(grid.axes) - grid.discrete, dtype=int)
     orders = [*units, *(a + b for a, b in itertools.combinations_with_replacement(units, 2))]
     return [float(table[tuple(order)]) for order in orders]
 
@@ -239,8 +247,8 @@ def _weights(dynamics: Dynamics, factor: Factor, axis: Axis) -> Array:
     """Of each node in the value, the slope and the curvature at the start. No stencil crosses a ridge."""
     nodes, x0 = axis.nodes, factor.x0
     chosen = np.arange(len(nodes))
-    if factor.frame:
-        level = factor.frame.levels[0]
+    if factor.ridge:
+        level = factor.ridge.levels[0]
         side = chosen[nodes <= level] if x0 < level else chosen[nodes >= level]
         chosen = side if len(side) >= _OFF_NODE_POINTS else chosen
     count = 3 if x0 in nodes[chosen[1:-1]] else min(_OFF_NODE_POINTS, len(chosen))
@@ -250,12 +258,9 @@ def _weights(dynamics: Dynamics, factor: Factor, axis: Axis) -> Array:
     powers = np.vander((nodes[chosen] - x0) / reach, increasing=True)
     weights[:, chosen] = np.linalg.inv(powers)[:3] * np.array([[1], [1 / reach], [2 / reach**2]])
     scale = 1.0
-    if factor.name in ("rate", "intensity"):
-        scale = float((dynamics.rate if factor.name == "rate" else dynamics.hazard).scale(0.0))
-    elif (
-        factor.symbol == "firm"
-        and factor.value
-        and (not isinstance(dynamics.default, AtBarrier) or dynamics.default.logarithmic)
-    ):
-        scale, weights[2] = float(factor.value(0.0, x0)), weights[2] - weights[1]
+    fitted = {} if dynamics.by_name else {"rate": dynamics.rate, "intensity": dynamics.intensity}
+    if rate := fitted.get(factor.name):
+        scale = float(rate.scale(0.0))
+    elif factor.firm and factor.firm.logarithmic:
+        scale, weights[2] = dynamics.today(factor.firm.value), weights[2] - weights[1]
     return np.asarray(weights / np.array([[1], [scale], [scale**2]]))

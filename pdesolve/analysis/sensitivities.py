@@ -9,22 +9,23 @@ import numpy as np
 
 from pdesolve.analysis.fitting import fit
 from pdesolve.analysis.risk import BP
-from pdesolve.contracts.terms import Contract, checked_contract, terms_of
-from pdesolve.contracts.worth import worth
+from pdesolve.contracts.terms import Contract, checked_contract
+from pdesolve.contracts.worth import Worth, worth
 from pdesolve.curves.piecewise import Piecewise
 from pdesolve.curves.rates import as_curve
+from pdesolve.derivatives.gradients import Gradients, has_adjoint
+from pdesolve.derivatives.hedging import Hedging
+from pdesolve.derivatives.inputs import Inputs
+from pdesolve.derivatives.moves import LINEAR, SECOND_ORDER, Move, along
 from pdesolve.display import plots
 from pdesolve.display.tables import Columns, Tabular
-from pdesolve.engine.mesh import Mesh
-from pdesolve.engine.refinement import BUDGET, FINEST_TOL, Estimate, checked_limits, refine
+from pdesolve.forward.quotes import checked_quotes
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import ToleranceError
 from pdesolve.models.model import Model, checked_model
-from pdesolve.valuation.gradients import Gradients, Twin
-from pdesolve.valuation.hedging import Hedging
-from pdesolve.valuation.inputs import Inputs
-from pdesolve.valuation.plans import backward_plan
-from pdesolve.valuation.quotes import checked_quotes
+from pdesolve.refinement.mesh import Mesh
+from pdesolve.refinement.refine import BUDGET, FINEST_TOL, Estimate, Level, checked_limits, refine
+from pdesolve.valuation.pricer import Pricer
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -87,6 +88,7 @@ def sensitivities(
     discount: Piecewise | float | None = None,
     quotes: Iterable[tuple[Contract, float]] = (),
     tol: float = 1e-6,
+    budget: float = BUDGET,
 ) -> Sensitivities:
     """The derivative of a price in every input of the curve, every quote and every parameter, for a few prices' work.
 
@@ -106,13 +108,16 @@ def sensitivities(
     tol
         The absolute error of the value, for a unit of face. A derivative is within 100 × `tol`, and so a move of
         1 bp within `tol` / 100.
+    budget
+        The most work to do, in node-steps.
 
     Returns
     -------
     Sensitivities
         With `value` and `error`; `parameters` by names such as "rate.sigma", "rho" and "recovery"; `curve` by time;
         `quotes` in the order given; and `errors`, which has those three members too. A user's drift has `.drift`,
-        for a number added to it, and a user's volatility `.vol`, for a multiple of it.
+        for a number added to it, and a user's volatility `.vol`, for a multiple of it. Each pair of many factors has
+        a name such as "rho.x.y". "quotes.recovery" is in the recovery of every quoted CDS.
 
     Raises
     ------
@@ -129,30 +134,34 @@ def sensitivities(
     >>> round(found.curve[5], 6), round(5e-4 * found.value, 6)
     (0.039926, 0.039926)
     """
-    terms, (tol, _) = terms_of(checked_contract(contract)), checked_limits(tol, BUDGET)
+    contract, (tol, budget) = checked_contract(contract), checked_limits(tol, budget)
     model, found = checked_model(model), checked_quotes(quotes)
     curve = None if discount is None else as_curve("discount", discount)
     if curve or found:
         pairs = [(quote.contract, quote.value * quote.terms.face) for quote in found]
-        model = fit(model, discount=curve, quotes=pairs, tol=max(_FIT_SHARE * tol, 100 * FINEST_TOL))
-    inputs, value, twin = Inputs(model, curve, found, tol), worth(terms), Twin.of(contract._recovering)
-    plan, hedging = backward_plan(value, model, tol, derivatives=True), Hedging(inputs) if found else None
-    directions, limit = inputs.directions(plan), _UNIT_MOVE * tol
+        model = fit(
+            model, discount=curve, quotes=pairs, tol=max(_FIT_SHARE * tol, 100 * FINEST_TOL), budget=max(budget, BUDGET)
+        )
+    inputs, pricer = Inputs(model, curve, found, tol), Pricer.of(contract, model, tol, derivatives=True)
+    terms, plan, hedging = pricer.terms, pricer.plan, Hedging(inputs) if found else None
+    moves, in_recovery, limit = inputs.moves(pricer), _in_recovery(contract, pricer), _UNIT_MOVE * tol
 
-    def compute(mesh: Mesh) -> tuple[Array, None]:
-        valuation, derivatives = Gradients(plan.on(mesh), directions).of(value, twin)
+    def compute(mesh: Mesh) -> Level:
+        valuation, derivatives = Gradients(plan.on(mesh), moves).of(pricer, in_recovery)
         own = inputs.in_order(derivatives)
-        return np.concatenate([[valuation.value, derivatives[-1]], hedging.roughly(own) if hedging else own]), None
+        return pricer.level(
+            valuation, np.array([valuation.value, derivatives[-1], *(hedging.roughly(own) if hedging else own)])
+        )
 
     share = _SOLVES_SHARE - (_HEDGE_SHARE if hedging else 0)
     limits = np.append(tol, np.full(1 + inputs.count + len(found), share * limit))
-    estimate = refine(compute, plan.mesh.dearer(inputs.cost(plan)), limits, BUDGET)
+    estimate = refine(compute, plan.mesh.dearer(inputs.cost(pricer)), limits, budget)
     if hedging:
         left = np.maximum(_SOLVES_SHARE * limit - estimate.error[2:], _HEDGE_SHARE * limit)
-        estimate = _hedged(estimate, hedging.refined(estimate.value[2:], left))
+        estimate = _hedged(estimate, hedging.refined(estimate.value[2:], left, budget))
     errors = estimate.error.copy()
-    errors[1:] += inputs.truncation(directions) * np.abs(estimate.value[1:])
-    result = functools.partial(_named, inputs, twin is not None, terms.face)
+    errors[1:] += max((move.truncation for move in moves), default=0.0) * np.abs(estimate.value[1:])
+    result = functools.partial(_named, inputs, bool(in_recovery.steps), terms.face)
     found_errors = Derivatives(*result(errors, BP))
     quoted = tuple((quote.terms.maturity, quote.label) for quote in found)
     best = Sensitivities(
@@ -162,14 +171,26 @@ def sensitivities(
         found_errors,
         quoted,
     )
-    if not estimate.shortfall and errors[1:].max() > limit:
-        raise ToleranceError(
-            f"A derivative has an error of {errors[1:].max():.2g}, which is over 100 × tol. Raise tol.", best
-        )
-    return estimate.deliver(best)
+    missed = [name for name, error in found_errors.parameters.items() if error > terms.face * limit]
+    which = f" It is missed in {', '.join(missed)}, and the other derivatives are in .best." if missed else ""
+    if estimate.shortfall or errors[1:].max() > limit:
+        reason = f"A derivative has an error of {errors[1:].max():.2g}, which is over 100 × tol. Raise tol."
+        raise ToleranceError((estimate.shortfall or reason) + which, best)
+    return best
 
 
-def _hedged(own: Estimate[None], hedge: Estimate[None]) -> Estimate[None]:
+def _in_recovery(contract: Contract, pricer: Pricer) -> Move:
+    """The move of a contract's own rate of recovery, which is empty if it has none."""
+
+    def moved(step: float) -> Worth:
+        other = contract._recovering(step)
+        assert other
+        return worth(other._written(pricer.view))
+
+    return along(moved, 1.0, LINEAR if has_adjoint(pricer) else SECOND_ORDER) if contract._recovering(0.0) else Move()
+
+
+def _hedged(own: Estimate, hedge: Estimate) -> Estimate:
     """With the hedge's results in place of all but the value and its derivative in the recovery."""
     value, error = np.append(own.value[:2], hedge.value), own.error + np.append(np.zeros(2), hedge.error)
     return replace(own, value=value, error=error, shortfall=own.shortfall or hedge.shortfall)
@@ -181,6 +202,10 @@ def _named(inputs: Inputs, has_recovery: bool, face: float, numbers: Array, move
     count, times = len(inputs.parameters), inputs.curve.times if inputs.curve else ()
     parameters = dict(zip((parameter.name for parameter in inputs.parameters), rest[:count], strict=True))
     moves = [move * number + 0.0 for number in rest[count:]]
+    if inputs.has_swaps:
+        parameters["quotes.recovery"] = rest[count + len(times)]
     if has_recovery:
         parameters["recovery"] = recovery
-    return Derivatives(parameters, dict(zip(times, moves[: len(times)], strict=True)), tuple(moves[len(times) :]))
+    return Derivatives(
+        parameters, dict(zip(times, moves[: len(times)], strict=True)), tuple(moves[len(times) + inputs.has_swaps :])
+    )

@@ -7,12 +7,13 @@ import numpy as np
 
 from grids import Timeline
 from pdesolve.contracts.amounts import Known
-from pdesolve.contracts.terms import Contract, Payment, Right, Terms, Value, terms_of
+from pdesolve.contracts.terms import Contract, Fixing, Payment, Right, Terms, Value, terms_of
 from pdesolve.contracts.worth import Worth, worth
 from pdesolve.display.tables import Columns, Tabular
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 from pdesolve.models.dynamics import Dynamics
+from pdesolve.models.factors import Factor
 from pdesolve.models.model import Model, dynamics_of
 from pdesolve.simulation.sampling import sampled
 from pdesolve.valuation.meaning import check_meaning
@@ -81,10 +82,14 @@ def monte_carlo(contract: Contract, model: Model, paths: int, seed: int, *, step
         raise InputError(
             "contract has calls, puts or conversion, and monte_carlo does not value early exercise. Use price."
         )
+    if any(isinstance(node, Fixing) or (isinstance(node, Terms) and node.cycle) for node in terms.walk()):
+        raise InputError(
+            "monte_carlo values no perpetual, and nothing that reads a floater within a period. Use price."
+        )
     value = worth(terms)
     dates = _dates(value)
     horizon = max(node.maturity for node in value.total.walk() if isinstance(node, Terms))
-    dynamics = dynamics_of(model, horizon)
+    dynamics = dynamics_of(model, horizon).dated(terms.today).searched(horizon)
     check_meaning(terms, dynamics)
     count = _count(dynamics, horizon, steps)
     timeline = Timeline.through(dynamics.begins, horizon, count, events=[0, *dates, *dynamics.breaks])
@@ -112,13 +117,21 @@ def _dates(value: Worth) -> list[float]:
 
 def _count(dynamics: Dynamics, horizon: float, steps: object) -> int:
     """The number of steps. One that is long beside the time of mean reversion would be unstable."""
-    span, pull = horizon - dynamics.begins, 0.0
-    for k, factor in enumerate(dynamics.factors):
-        x = np.clip(factor.x0 + max(abs(factor.x0), 0.01) * np.array([-0.01, 0.01]), *factor.bounds)
-        drifts = factor.drift(horizon / 2, x, dynamics.other(k, horizon / 2, dynamics.start)) + np.zeros(2)
-        pull = max(pull, abs(drifts[1] - drifts[0]) / (x[1] - x[0]))
+    span, rough = horizon - dynamics.begins, dynamics.roughly_fitted()
+    reversion = max((_reversion(rough, factor, horizon / 2) for factor in dynamics.factors), default=0.0)
     if steps is None:
-        steps = max(math.ceil(max(100, 5 * pull) * span), 50)
+        steps = max(math.ceil(max(100, 5 * reversion) * span), 50)
     hint = "A step must be shorter than the time of mean reversion."
-    checks.number("steps", checks.number("steps", steps), low=math.floor(pull * span), hint=hint)
+    checks.number("steps", checks.number("steps", steps), low=math.floor(reversion * span), hint=hint)
     return checks.whole("steps", steps, low=1, high=1e6)
+
+
+def _reversion(dynamics: Dynamics, factor: Factor, t: float) -> float:
+    """The rate, a year, at which a factor forgets its start."""
+    if factor.switching:
+        states = np.arange(float(len(factor.switching.states)))
+        speeds = dynamics.along(factor.switching.speed.whole, factor.name)(t, states)
+        return float(np.max(-speeds * factor.switching.matrix(states).diagonal()))
+    x = np.clip(factor.x0 + max(abs(factor.x0), 0.01) * np.array([-0.01, 0.01]), *factor.bounds)
+    drifts = dynamics.along(factor.drift, factor.name)(t, x) + np.zeros(2)
+    return float(abs(drifts[1] - drifts[0]) / (x[1] - x[0]))

@@ -11,17 +11,16 @@ from pdesolve.contracts.recovery import FirmAssets, Recovery, checked_recovery
 from pdesolve.contracts.terms import zero
 from pdesolve.display import plots
 from pdesolve.display.tables import Columns, Tabular
-from pdesolve.engine.mesh import Mesh
-from pdesolve.engine.refinement import BUDGET, checked_limits, refine
+from pdesolve.forward.ledger import Ledger
+from pdesolve.forward.rate_fit import with_fitted_rate
+from pdesolve.forward.state_prices import Reader, forward_plan, state_prices
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError, ToleranceError
 from pdesolve.models.model import Model, dynamics_of
-from pdesolve.valuation.forward import Reader, state_prices
-from pdesolve.valuation.ledger import Ledger
+from pdesolve.refinement.mesh import Mesh
+from pdesolve.refinement.refine import BUDGET, checked_limits, refine
 from pdesolve.valuation.meaning import check_meaning, is_straight
-from pdesolve.valuation.plans import forward_plan
-from pdesolve.valuation.rate_fit import with_fitted_rate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -91,21 +90,23 @@ def spreads(
     tol, budget = checked_limits(tol, budget)
     later = np.where(times > 0, times, times.max() or 1.0)
     zeros = [zero(t, recovery) for t in later.tolist()]
-    ledger = Ledger([*zeros, *(zero(t, certain=True) for t in later.tolist())])
-    plan = forward_plan(dynamics_of(model, float(later.max())).essential(), ledger.times, tol, loss=ledger.least_loss)
-    check_meaning(zeros[0], plan.dynamics)
-    if not is_straight(zeros[0], plan.dynamics):
+    dynamics = dynamics_of(model, float(later.max())).essential()
+    check_meaning(zeros[0], dynamics_of(model, float(later.max())))
+    if not is_straight(zeros[0], dynamics):
         raise InputError(
-            "recovery: with jumps and a random rate, FirmAssets has no one solve for all maturities. Use price."
+            "recovery: one that depends on the state, and FirmAssets with jumps and a random rate, have no one solve "
+            "for all maturities. Use price on each zero."
         )
+    ledger = Ledger([*zeros, *(zero(t, certain=True) for t in later.tolist())])
+    plan = forward_plan(dynamics, ledger.times, tol, loss=ledger.least_loss)
 
-    def compute(mesh: Mesh) -> tuple[Array, None]:
+    def compute(mesh: Mesh) -> Array:
         here = with_fitted_rate(plan.on(mesh))
-        found = {loss: state_prices(here, loss) for loss in ledger.losses}
+        found = {loss: state_prices(here, loss).table for loss in ledger.losses}
         reader = Reader(mesh.timeline, ledger.times)
         levels = {loss: reader.levels(prices) for loss, prices in found.items()}
         slopes = {loss: reader.slopes(prices) for loss, prices in found.items()}
-        return np.concatenate([ledger.values(levels), ledger.slopes(levels, slopes)]), None
+        return np.concatenate([ledger.values(levels), ledger.slopes(levels, slopes)])
 
     def wanted(values: Array) -> Array:
         prices = tol * np.clip(values.reshape(4, -1)[:2], 0.1, 1)  # so that the spreads are within tol too

@@ -1,7 +1,7 @@
 """`survival`, and today's density of a firm that is not seen."""
 
 import warnings
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,20 +10,21 @@ from numpy.typing import ArrayLike
 from grids.interpolation import interpolate
 from pdesolve.display import plots
 from pdesolve.display.tables import Columns, Tabular
-from pdesolve.engine.mesh import Mesh
-from pdesolve.engine.refinement import BUDGET, checked_limits, refine
+from pdesolve.forward.defaults import density, rates_now
+from pdesolve.forward.rate_fit import with_fitted_rate
+from pdesolve.forward.start import Start
+from pdesolve.forward.state_prices import Curve, Reader, forward_plan, horizon_of, state_prices
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 from pdesolve.meshing.planning import Plan
-from pdesolve.models.default import AtBarrier, density
 from pdesolve.models.dynamics import Dynamics
 from pdesolve.models.factors import Report
 from pdesolve.models.model import Model, dynamics_of
-from pdesolve.valuation.forward import Curve, Reader, StatePrices
-from pdesolve.valuation.plans import forward_plan, horizon_of
-from pdesolve.valuation.rate_fit import with_fitted_rate
-from pdesolve.valuation.start import Start
+from pdesolve.models.roles import INTENSITY
+from pdesolve.models.shown import knows_assets
+from pdesolve.refinement.mesh import Mesh
+from pdesolve.refinement.refine import BUDGET, checked_limits, refine
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,10 +65,15 @@ class Survival(Tabular):
     """The part that comes from jumping across it."""
     mean_recovery: Array | None = None
     """The mean of firm / barrier at default, given default by t."""
+    by_cause: dict[str, Array] | None = None
+    """Under a `FactorModel`, the probability of default by t: by "intensity", and by each barrier or chain's name."""
+    by_state: dict[str, Array] | None = None
+    """With a chain, the probability of being alive in each of its states at t."""
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the survival curve, and return the matplotlib `Axes`."""
-        return plots.curves(ax, self.times, {"survival": self.probability}, "time (years)", "probability of survival")
+        lines = {"survival": self.probability} | {f"alive in {state}": p for state, p in (self.by_state or {}).items()}
+        return plots.curves(ax, self.times, lines, "time (years)", "probability of survival")
 
     def plot_intensity(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the forward intensity, by cause if there are two, and return the matplotlib `Axes`."""
@@ -82,7 +88,12 @@ class Survival(Tabular):
 
     def _columns(self) -> Columns:
         columns = {"time" if f.name == "times" else f.name: getattr(self, f.name) for f in fields(self)}
-        return {name: column for name, column in columns.items() if column is not None}
+        parts = {
+            f"{word} {name}": part
+            for word, key in (("by", "by_cause"), ("in", "by_state"))
+            for name, part in (columns.pop(key) or {}).items()
+        }
+        return {name: column for name, column in columns.items() if column is not None} | parts
 
 
 def survival(
@@ -107,7 +118,7 @@ def survival(
     -------
     Survival
         With arrays `probability`, `error`, `density` and `forward_intensity`, and for a structural model the split by
-        cause and the mean recovery.
+        cause and the mean recovery. A `FactorModel` has `by_cause`, and with a chain `by_state`.
 
     Raises
     ------
@@ -124,40 +135,52 @@ def survival(
     when = checks.times("times", times)
     tol, budget = checked_limits(tol, budget)
     plan = survival_plan(model, when, tol, scheme)
-    hard = np.repeat([tol, *[np.inf] * 5], len(when))
+    causes, states = _parts(plan.dynamics)
+    hard = np.repeat([tol, *[np.inf] * 5, *[np.inf] * len(causes), *[tol] * len(states)], len(when))
 
     def wanted(values: Array) -> Array:
-        alive, _, _, *rates = values.reshape(6, -1)
-        return tol * np.concatenate([np.ones(3 * len(when)), *(np.clip(alive, 0.1, 1) + 10 * abs(r) for r in rates)])
+        alive, _, _, *rates = values.reshape(-1, len(when))[: len(_ROWS)]
+        parts = np.ones((len(causes) + len(states)) * len(when))
+        return tol * np.concatenate(
+            [np.ones(3 * len(when)), *(np.clip(alive, 0.1, 1) + 10 * abs(r) for r in rates), parts]
+        )
 
-    estimate = refine(lambda mesh: (survival_on(plan.on(mesh), when).ravel(), None), plan.mesh, hard, budget, wanted)
-    values, errors = estimate.value.reshape(6, -1), estimate.error.reshape(6, -1)
+    estimate = refine(lambda mesh: survival_on(plan.on(mesh), when).ravel(), plan.mesh, hard, budget, wanted)
+    values, errors = estimate.value.reshape(-1, len(when)), estimate.error.reshape(-1, len(when))
     if not estimate.shortfall and (poor := estimate.error > _WORTH_A_WORD * wanted(estimate.value)).any():
-        rows = poor.reshape(6, -1).any(axis=1)
-        names = " and ".join(dict.fromkeys(name for name, row in zip(_ROWS, np.ravel(rows), strict=True) if row))
-        message = f"The probabilities are within tol, but the error of {names} may be up to {errors[rows].max():.1g}."
+        rows = np.flatnonzero(poor.reshape(-1, len(when)).any(axis=1))
+        poorest = " and ".join(dict.fromkeys(_ROWS[row if row < len(_ROWS) else 1] for row in rows.tolist()))
+        message = f"The probabilities are within tol, but the error of {poorest} may be up to {errors[rows].max():.1g}."
         warnings.warn(message, stacklevel=2)
-    return estimate.deliver(_result(plan.dynamics, when, values, errors[0]))
+    found, parts = _result(plan.dynamics, when, values[: len(_ROWS)], errors[0]), list(values[len(_ROWS) :])
+    names = ["intensity" if cause == INTENSITY else cause for cause in causes]
+    by_cause, by_state = dict(zip(names, parts, strict=False)), dict(zip(states, parts[len(causes) :], strict=True))
+    return estimate.deliver(replace(found, by_cause=by_cause or None, by_state=by_state or None))
 
 
 def survival_plan(model: object, times: Array, tol: float, scheme: str | None = None) -> Plan:
-    """A plan for the probabilities at some times."""
-    return forward_plan(dynamics_of(model, horizon_of(times)).undiscounted(), times, tol, scheme=scheme)
+    """A plan for the probabilities at some times. It keeps a chain, whose states are of interest in any case."""
+    dynamics = dynamics_of(model, horizon_of(times))
+    return forward_plan(dynamics.undiscounted(*(f for f in dynamics.factors if f.switching)), times, tol, scheme=scheme)
 
 
 def survival_on(plan: Plan, times: Array) -> Array:
-    """Rows of survival, default by a jump and shortfall, then the rate at which each changes."""
-    plan, timeline = with_fitted_rate(plan), plan.mesh.timeline
-    today, dynamics = StatePrices.today(plan), plan.dynamics
-    prices = today.advanced(plan, 1.0, timeline.knots[-1])
-    curves = [Curve.ALIVE, Curve.JUMPED, Curve.SHORTFALL]
-    reader = Reader(timeline, times)
-    levels, slopes = reader.levels(prices)[curves], reader.slopes(prices)[curves]
+    """Rows of survival, default by a jump and shortfall; the rate at which each changes; and then any `_parts`."""
+    plan, reader = with_fitted_rate(plan), Reader(plan.mesh.timeline, times)
+    prices, (causes, states) = state_prices(plan, 1.0), _parts(plan.dynamics)
+    parts = [*(prices.defaulted[cause] for cause in causes), *(prices.alive[state] for state in states)]
+    table = np.column_stack([prices.table[:, [Curve.ALIVE, Curve.JUMPED, Curve.SHORTFALL]], *parts]).copy()
+    levels, slopes = reader.levels(table), reader.slopes(table)[:3]
     if not times.all():
-        nodes = plan.mesh.grid.axes[-1].nodes if dynamics.factors else np.zeros(1)
-        now = dynamics.default.flows_now(dynamics.start, nodes, today.mass, float(dynamics.rate(0.0, dynamics.start)))
-        slopes[:, times == 0] = np.array([[-now.defaulted], [now.jumped], [now.shortfall]])
-    return np.concatenate([levels, slopes])
+        now = rates_now(plan.dynamics, plan.mesh.grid, Start(plan).masses)
+        slopes[:, times == 0] = np.array([[-now.defaulting], [now.jumping], [now.shortfall]])
+    return np.concatenate([levels[:3], slopes, levels[3:]])
+
+
+def _parts(dynamics: Dynamics) -> tuple[list[str], list[str]]:
+    """The causes of default and the states of a chain, where factors have names of the user's own."""
+    causes = [*dynamics.causes, *(factor.name for factor in dynamics.barriers)] if dynamics.by_name else []
+    return causes, [state for factor in dynamics.factors if factor.switching for state in factor.switching.states]
 
 
 def firm_density(model: Model, values: ArrayLike, *, tol: float = 1e-6, budget: float = BUDGET) -> Array:
@@ -194,22 +217,17 @@ def firm_density(model: Model, values: ArrayLike, *, tol: float = 1e-6, budget: 
     points = np.array(checks.numbers("values", values))
     tol, budget = checked_limits(tol, budget)
     plan = survival_plan(model, np.array([1e-3]), tol)
-    default = plan.dynamics.default
-    if not (
-        isinstance(default, AtBarrier)
-        and default.distance.value
-        and isinstance(default.distance.hidden, Report)
-        and len(points)
-    ):
+    hidden = next((factor for factor in plan.dynamics.barriers if isinstance(factor.hidden, Report)), None)
+    if not (hidden and hidden.firm and len(points)):
         raise InputError("firm_density needs values, and a DuffieLandoModel whose firm is not seen exactly.")
-    barrier = default.distance.value(0.0, 0.0)
+    barrier = hidden.firm.value(0.0, {hidden.name: 0.0})
     above = np.maximum(points, barrier)
-    x, stretch = (np.log(above / barrier), above) if default.logarithmic else (above - barrier, 1.0)
+    x, stretch = (np.log(above / barrier), above) if hidden.firm.logarithmic else (above - barrier, 1.0)
 
-    def compute(mesh: Mesh) -> tuple[Array, None]:
+    def compute(mesh: Mesh) -> Array:
         nodes = mesh.grid.axes[0].nodes
         found = interpolate(mesh.grid, density(nodes, Start(plan.on(mesh)).mass), [np.minimum(x, nodes[-1])])
-        return np.arcsinh(np.where(x < nodes[-1], found, 0)), None
+        return np.arcsinh(np.where(x < nodes[-1], found, 0))
 
     estimate = refine(compute, plan.mesh, tol, budget)
     return estimate.deliver(np.maximum(np.sinh(estimate.value), 0) / stretch)
@@ -217,7 +235,7 @@ def firm_density(model: Model, values: ArrayLike, *, tol: float = 1e-6, budget: 
 
 def _result(dynamics: Dynamics, times: Array, values: Array, error: Array) -> Survival:
     alive, jumped, shortfall, slope, jumping, losing = values
-    firm = dynamics.default if isinstance(dynamics.default, AtBarrier) else None
+    firm = None if dynamics.by_name else next(iter(dynamics.barriers), None)
     if firm:  # extrapolation may overshoot a limit by as much as its error
         alive, slope, jumped = (
             np.clip(alive, 0, 1),
@@ -225,7 +243,7 @@ def _result(dynamics: Dynamics, times: Array, values: Array, error: Array) -> Su
             np.clip(jumped, 0, np.clip(1 - alive, 0, 1)),
         )
     lost = alive <= (2 * error if dynamics.factors else 0)
-    if lost.any() and not (firm and firm.distance.x0 == 0 and not dynamics.hides):
+    if lost.any() and not (firm and firm.x0 == 0 and not dynamics.hides):
         message = f"Survival to {times[lost].min():g} years is 0 within its error, so the forward intensity is inf."
         warnings.warn(message, stacklevel=3)
 
@@ -243,6 +261,6 @@ def _result(dynamics: Dynamics, times: Array, values: Array, error: Array) -> Su
             by_jump=jumped,
             intensity_by_diffusion=intensity(-slope - jumping),
             intensity_by_jump=intensity(jumping),
-            mean_recovery=1 - np.clip(loss, 0, 1) if firm.knows_assets else None,
+            mean_recovery=1 - np.clip(loss, 0, 1) if knows_assets(dynamics) else None,
         )
     return found

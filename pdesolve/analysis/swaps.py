@@ -11,14 +11,14 @@ from pdesolve.contracts.dates import years_between
 from pdesolve.contracts.terms import terms_of
 from pdesolve.curves.piecewise import Piecewise
 from pdesolve.curves.rates import as_curve
-from pdesolve.engine.mesh import Mesh
-from pdesolve.engine.refinement import BUDGET, checked_limits, refine
+from pdesolve.forward.ledger import Ledger
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 from pdesolve.models.intensity import IntensityModel
-from pdesolve.models.model import Model, dynamics_of
-from pdesolve.valuation.ledger import Ledger
+from pdesolve.models.model import Model
+from pdesolve.refinement.mesh import Mesh
+from pdesolve.refinement.refine import BUDGET, checked_limits, refine
 
 
 class Legs(NamedTuple):
@@ -67,11 +67,11 @@ def cds_legs(cds: CDS, model: Model, *, tol: float = 1e-6, budget: float = BUDGE
     tol, budget = checked_limits(tol, budget)
     bare = replace(cds, upfront=0.0) if isinstance(cds, StandardCDS) else cds
     ledger = Ledger([terms_of(replace(bare, spread=spread)) for spread in (0.0, 1.0)])
-    plan, scale = ledger.plan(dynamics_of(model, float(ledger.times[-1])).essential(), tol), max(cds.spread, 0.01)
+    plan, scale = ledger.plan(ledger.dynamics(model), tol), max(cds.spread, 0.01)
 
-    def compute(mesh: Mesh) -> tuple[Array, None]:
+    def compute(mesh: Mesh) -> Array:
         free, dear = ledger.on(plan.on(mesh))
-        return np.array([free, scale * (free - dear)]), None
+        return np.array([free, scale * (free - dear)])
 
     # The par spread is their ratio, and is wanted to a hundredth of the tolerance.
     estimate = refine(compute, plan.mesh, tol, budget, lambda legs: tol / 100 * np.full(2, abs(legs[1]) / scale))

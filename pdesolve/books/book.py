@@ -14,11 +14,11 @@ from pdesolve.books.valuing import Stage, valued
 from pdesolve.curves.piecewise import Piecewise
 from pdesolve.curves.rates import as_curve
 from pdesolve.display.tables import Columns, Tabular, text_table
-from pdesolve.engine.refinement import BUDGET, checked_limits
 from pdesolve.files.market.bonds import Holding, foreign
 from pdesolve.inputs import checks
 from pdesolve.models.intensity import IntensityModel
 from pdesolve.models.processes import BlackKarasinski, Vasicek
+from pdesolve.refinement.refine import BUDGET, checked_limits
 
 DEFAULT_MODEL = IntensityModel(Vasicek(0.04, 0.1, 0.04, 0.01), BlackKarasinski(0.02, 0.25, 0.02, 0.6))
 _INDEX_TENOR = 0.25

@@ -10,17 +10,17 @@ from pdesolve.analysis.fitting import bootstrap, fit
 from pdesolve.analysis.risk import BP
 from pdesolve.books.measures import Credit, curve_of
 from pdesolve.contracts.cds import CDS
-from pdesolve.engine.refinement import BUDGET
 from pdesolve.files.market.bonds import Holding
 from pdesolve.files.market.cds import CDSQuotes, CDSSheet, read_cds_sheet
 from pdesolve.files.market.upfronts import with_upfronts
 from pdesolve.files.tables.cells import key
 from pdesolve.files.tables.headers import words
 from pdesolve.files.tables.table import some
+from pdesolve.forward.quotes import checked_quotes
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError, ToleranceError
 from pdesolve.models.intensity import IntensityModel
-from pdesolve.valuation.quotes import checked_quotes
+from pdesolve.refinement.refine import BUDGET
 
 if TYPE_CHECKING:
     from pdesolve.files.tables.table import Source

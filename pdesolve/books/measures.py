@@ -7,11 +7,11 @@ from typing import Literal, NamedTuple
 from pdesolve.analysis.risk import BP
 from pdesolve.contracts.bond import Bond
 from pdesolve.curves.piecewise import Piecewise, constant
+from pdesolve.derivatives.moves import Move, Stencil, in_rate, in_spread
 from pdesolve.models.dynamics import Dynamics
 from pdesolve.models.intensity import IntensityModel
 from pdesolve.models.model import FittedIntensity, FittedRate, dynamics_of, unfitted
-from pdesolve.valuation.gradients import Direction, in_credit, in_rate
-from pdesolve.valuation.induction import is_scaled
+from pdesolve.models.roles import INTENSITY
 
 _UNIT_INTENSITY = 0.002
 """That of level 0. Its size does not matter, but a shift's levels crowd within about this much of no intensity."""
@@ -59,11 +59,11 @@ class Credit:
     model: IntensityModel
     wider: IntensityModel | None = None
 
-    def directions(self, dynamics: Dynamics) -> list[Direction]:
+    def moves(self, dynamics: Dynamics, stencil: Stencil) -> list[Move]:
         """Those of the short rate, and of the CDS quotes or else of the intensity."""
         if self.wider is None:
-            return [in_rate(dynamics), in_credit(dynamics)]
-        return [in_rate(dynamics), Direction([with_default(dynamics, self.wider)], [1 / BP])]
+            return [in_rate(dynamics, stencil), in_spread(dynamics, stencil)]
+        return [in_rate(dynamics, stencil), Move([with_default(dynamics, self.wider)], [1 / BP])]
 
 
 class Levels:
@@ -75,9 +75,9 @@ class Levels:
 
     def __init__(self, model: IntensityModel) -> None:
         self._process = unfitted(model.intensity)
-        self._model = replace(model, intensity=self._process)  # type: ignore[arg-type]
+        self._model = replace(model, intensity=self._process)
         dynamics = dynamics_of(self._model, 1.0)
-        self._scaled, self._today = is_scaled(dynamics), float(dynamics.hazard(0.0, dynamics.start))
+        self._scaled, self._today = dynamics.scales_credit, dynamics.today(dynamics.derived[INTENSITY])
         self.lowest, self.highest = _LOWEST_SCALE if self._scaled else _LOWEST_SHIFT, _HIGHEST_LEVEL
 
     def model(self, level: float) -> IntensityModel:
@@ -95,7 +95,7 @@ class Levels:
 
 def with_default(dynamics: Dynamics, model: IntensityModel) -> Dynamics:
     """The dynamics with the intensity of a model that differs from theirs in that alone."""
-    return replace(dynamics, default=dynamics_of(model, 1.0).default)
+    return replace(dynamics, intensity=dynamics_of(model, 1.0).intensity)
 
 
 def curve_of(model: IntensityModel) -> Piecewise:

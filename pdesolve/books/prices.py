@@ -5,22 +5,18 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Literal, overload
 
-import numpy as np
-
 from pdesolve.analysis.pricing import Price, on_demand, priced
 from pdesolve.books import workers
 from pdesolve.books.batches import Refusal
 from pdesolve.contracts.terms import Contract, Terms, terms_of
-from pdesolve.contracts.worth import worth
-from pdesolve.engine.refinement import BUDGET, checked_limits, refine
+from pdesolve.forward.ledger import Ledger
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError, ToleranceError
 from pdesolve.models.model import Model, checked_model, dynamics_of
-from pdesolve.valuation.backward import Valuation
-from pdesolve.valuation.ledger import Ledger
+from pdesolve.refinement.refine import BUDGET, checked_limits
 from pdesolve.valuation.meaning import check_meaning, is_straight
-from pdesolve.valuation.plans import backward_plan
+from pdesolve.valuation.pricer import Pricer
 
 _Outcome = tuple[Array, Array, str]
 """Values, errors, and why the tolerance was missed, if it was."""
@@ -116,7 +112,9 @@ def price_book(
     groups = _groups(terms, each, refuse)
     while groups:
         tasks = [
-            functools.partial(_together if straight else _alone, [terms[i] for i in rows], each[rows[0]], tol, budget)
+            functools.partial(_together, [terms[i] for i in rows], each[rows[0]], tol, budget)
+            if straight
+            else functools.partial(_alone, book[rows[0]], each[rows[0]], tol, budget)
             for rows, straight in groups
         ]
         outcomes, groups = list(zip(groups, workers.run(tasks, executor), strict=True)), []
@@ -171,13 +169,10 @@ def _groups(
 
 def _together(terms: list[Terms], model: Model, tol: float, budget: float) -> _Outcome:
     ledger = Ledger(terms)
-    plan = ledger.plan(dynamics_of(model, float(ledger.times[-1])).essential(), tol)
-    estimate = refine(lambda mesh: (ledger.on(plan.on(mesh)), None), plan.mesh, tol, budget)
+    estimate = ledger.refined(ledger.dynamics(model), tol, budget)
     return estimate.value, estimate.error, estimate.shortfall
 
 
-def _alone(terms: list[Terms], model: Model, tol: float, budget: float) -> _Outcome:
-    value = worth(terms[0])
-    plan = backward_plan(value, model, tol)
-    estimate = refine(lambda mesh: (np.array([Valuation(value, plan.on(mesh)).value]), None), plan.mesh, tol, budget)
+def _alone(contract: Contract, model: Model, tol: float, budget: float) -> _Outcome:
+    estimate = Pricer.of(contract, model, tol).refined(budget)
     return estimate.value, estimate.error, estimate.shortfall

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
@@ -9,17 +10,17 @@ from pdesolve.books.measures import Credit, Lot, Measures, curve_of, no_spread
 from pdesolve.contracts.amounts import Known
 from pdesolve.contracts.terms import AtDefault, Payment, Terms, terms_of, zero
 from pdesolve.curves.piecewise import Piecewise
-from pdesolve.engine.mesh import Mesh
-from pdesolve.engine.refinement import BUDGET, refine
+from pdesolve.derivatives.moves import LINEAR
+from pdesolve.forward.ledger import Ledger
+from pdesolve.forward.rate_fit import with_fitted_rate
+from pdesolve.forward.state_prices import Curve, Reader, state_prices
+from pdesolve.forward.sums import KnownCurves
 from pdesolve.inputs.checks import Array
+from pdesolve.models.dynamics import Dynamics
 from pdesolve.models.intensity import IntensityModel
-from pdesolve.models.model import dynamics_of
-from pdesolve.valuation.forward import Curve, Reader, state_prices
-from pdesolve.valuation.implied import SPREADS
-from pdesolve.valuation.ledger import Ledger
-from pdesolve.valuation.rate_fit import with_fitted_rate
-from pdesolve.valuation.roots import root
-from pdesolve.valuation.sums import KnownCurves
+from pdesolve.refinement.mesh import Mesh
+from pdesolve.refinement.refine import BUDGET, refine
+from pdesolve.refinement.roots import SPREADS, root
 
 _TICK = 0.01
 """Years between the default times at which a spread discounts the recovery."""
@@ -36,19 +37,19 @@ class Straights:
         self._count = len(terms)
 
     def under(self, credit: Credit, tol: float) -> tuple[Array, Array]:
-        """Rows of values, derivatives in the credit's directions and default probabilities, and the values' errors."""
+        """Rows of values, derivatives in the credit's moves and default probabilities, and the values' errors."""
         ledger = self._ledger
-        plan = ledger.plan(dynamics_of(credit.model, float(ledger.times[-1])).essential(), tol)
-        directions, undiscounted = credit.directions(plan.dynamics), plan.dynamics.undiscounted()
+        plan = ledger.plan(ledger.dynamics(credit.model), tol)
+        moves, undiscounted = credit.moves(plan.dynamics, LINEAR), plan.dynamics.undiscounted()
 
-        def compute(mesh: Mesh) -> tuple[Array, None]:
+        def compute(mesh: Mesh) -> Array:
             here = plan.on(mesh)
             values = ledger.on(here)
             slopes = [
-                np.dot(direction.weights, [ledger.on(here.under(model)) - values for model in direction.models])
-                for direction in directions
+                np.dot(move.weights, [ledger.on(here.under(cast(Dynamics, model))) - values for model in move.steps])
+                for move in moves
             ]
-            return np.concatenate([values, *slopes, 1 - self._zeros.on(here.under(undiscounted))]), None
+            return np.concatenate([values, *slopes, 1 - self._zeros.on(here.under(undiscounted))])
 
         limits = tol * np.repeat([1, _SLOPE_TOL, _SLOPE_TOL, _PROBABILITY_TOL], self._count)
         hard = np.where(limits > tol, math.inf, tol)
@@ -97,15 +98,15 @@ def _expected(bonds: Sequence[Terms], model: IntensityModel, tol: float) -> list
     ledger = Ledger(bonds)
     ticks = np.arange(0, ledger.times[-1], _TICK)
     times = np.union1d(ticks, ledger.times)
-    plan = ledger.plan(dynamics_of(model, float(times[-1])).essential(), tol)
+    plan = ledger.plan(ledger.dynamics(model), tol)
 
-    def compute(mesh: Mesh) -> tuple[Array, None]:
-        if plan.dynamics.factors:
-            curves = Reader(mesh.timeline, times).levels(state_prices(with_fitted_rate(plan.on(mesh)), 1.0))
+    def compute(mesh: Mesh) -> Array:
+        if not plan.dynamics.is_known:
+            curves = Reader(mesh.timeline, times).levels(state_prices(with_fitted_rate(plan.on(mesh)), 1.0).table)
         else:
             known = KnownCurves(plan.dynamics, times)
             curves = known.curves(1.0, known.hazards)
-        return curves[[Curve.ALIVE, Curve.DEFAULTED]].ravel(), None
+        return curves[[Curve.ALIVE, Curve.DEFAULTED]].ravel()
 
     alive, defaulted = refine(compute, plan.mesh, tol / 2, BUDGET).value.reshape(2, -1)
 

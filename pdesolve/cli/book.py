@@ -17,12 +17,12 @@ from pdesolve.cli.jobs import opened
 from pdesolve.cli.market import Reading, about, pairs
 from pdesolve.cli.screen import printable, say, stages
 from pdesolve.display.tables import text_table
-from pdesolve.engine.refinement import checked_limits
 from pdesolve.files.market.bonds import Holdings
 from pdesolve.files.tables.cells import key
 from pdesolve.files.tables.output import TABLE_SUFFIXES, check_table_destination, write_table, write_whole
 from pdesolve.files.tables.table import some
 from pdesolve.inputs.errors import InputError
+from pdesolve.refinement.refine import checked_limits
 
 _PAGE = ".html"
 _MOST_REMARKS = 10

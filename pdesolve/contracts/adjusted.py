@@ -33,6 +33,10 @@ class Adjusted:
         return self.time(self.schedule.maturity)
 
     @property
+    def start(self) -> float | None:
+        return self.schedule.start
+
+    @property
     def ex_until(self) -> float:
         return self.schedule.ex_until
 

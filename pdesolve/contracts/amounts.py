@@ -3,7 +3,7 @@
 An amount may also be the value of other terms. That is `Value`, in `terms.py`.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from pdesolve.curves.ramps import Ramps
 from pdesolve.inputs.checks import Array
 
-VARIABLES = ("r", "p", "firm", "s")
-"""All that a model may show to a user's function."""
+COUPON = "coupon in progress"
+"""The name under which a contract sees what its last `Fixing` set."""
 
 
 class Node:
@@ -26,10 +26,14 @@ class Node:
         return ()
 
     def walk(self) -> Iterator["Node"]:
-        """Itself and all that it is made of, always in the same order."""
-        yield self
-        for child in self.children:
-            yield from child.walk()
+        """Itself and all that it is made of, each once and always in the same order."""
+        seen, waiting = {id(self)}, [self]
+        while waiting:
+            yield (node := waiting.pop())
+            for child in reversed(node.children):
+                if id(child) not in seen:
+                    seen.add(id(child))
+                    waiting.append(child)
 
 
 class Amount(Node):
@@ -60,18 +64,35 @@ class Known(Ramps, Amount):
 
 @dataclass(frozen=True, eq=False)
 class Seen(Amount):
-    """Something that the model shows, by its name: see `Dynamics.seen`."""
+    """Something that the model shows, by its name: see `models/shown.py`."""
 
     name: str
 
 
 @dataclass(frozen=True, eq=False)
 class OfState(Amount):
-    """A user's function of the model's variables, and first of t if it is `timed`."""
+    """A user's function of the model's variables, and first of t if it is `timed`. With None it goes by names."""
 
     name: str
-    function: Callable[..., ArrayLike]
-    timed: bool
+    function: Callable[..., ArrayLike] | Mapping[str, object]
+    timed: bool | None
+
+
+@dataclass(frozen=True, eq=False)
+class AtYield(Amount):
+    """Some later payments, all discounted at one `rate` as a bond's yield does: with simple interest for the last."""
+
+    rate: Amount
+    times: Array
+    amounts: Array
+    years: Array
+    clock: Known
+    """The time, in the same years of the day count."""
+    frequency: int
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return self.rate, self.clock
 
 
 class Operation(Enum):
@@ -101,6 +122,11 @@ def as_amount(value: Amount | float) -> Amount:
     return value if isinstance(value, Amount) else Known(_NOW, np.array([float(value)]))
 
 
+def of_state(name: str, given: object, timed: bool | None) -> Amount:
+    """A number, or a function as `checked_function` gives it."""
+    return as_amount(given) if isinstance(given, float) else OfState(name, given, timed)  # type: ignore[arg-type]
+
+
 def on_dates(times: ArrayLike, amounts: ArrayLike) -> Known:
     """An amount for each of some times in order, which holds until the next."""
     starts: Array = np.asarray(times, dtype=float)
@@ -118,6 +144,8 @@ def leaves(amount: Amount) -> Iterator[Amount]:
     if isinstance(amount, Formula):
         yield from leaves(amount.first)
         yield from leaves(amount.second)
+    elif isinstance(amount, AtYield):
+        yield from leaves(amount.rate)
 
 
 def is_kinked(amount: Amount) -> bool:

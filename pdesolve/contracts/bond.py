@@ -1,24 +1,27 @@
 """Bonds, in years from now or from dates."""
 
 import datetime as dt
+import math
 from collections.abc import Collection, Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import cast
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from typing import Self, cast
 
 from grids.lazy import cached_property
 from pdesolve.contracts import dates
 from pdesolve.contracts.adjusted import Adjusted, adjusted
-from pdesolve.contracts.bond_terms import accrued_at, bond_terms
+from pdesolve.contracts.amounts import Amount
+from pdesolve.contracts.bond_terms import BondTerms
 from pdesolve.contracts.calendars import checked_calendar
 from pdesolve.contracts.cash_flows import CashFlows, cash_flows
 from pdesolve.contracts.coupons import CheckedCoupon, Coupon, checked_coupon
 from pdesolve.contracts.dates import DateLike
 from pdesolve.contracts.legs import Cycles, Leg, YearTimetable, legs_of
 from pdesolve.contracts.options import Call, Put, checked_price
+from pdesolve.contracts.perpetuals import first_anniversary, repeating
 from pdesolve.contracts.recovery import Recovery, checked_recovery
 from pdesolve.contracts.repayments import checked_repayments
 from pdesolve.contracts.schedule import Schedule
-from pdesolve.contracts.terms import SAME_TIME, Contract, Terms
+from pdesolve.contracts.terms import SAME_TIME, Contract, Cycle, Terms, View
 from pdesolve.contracts.yields import Payments, Yields, at_current_index
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
@@ -34,7 +37,7 @@ class Bond(Contract):
     Parameters
     ----------
     maturity
-        The years to the last payment.
+        The years to the last payment. With `math.inf` it is perpetual, and pays every 1 / frequency years from now.
     coupon
         A rate a year (0.05 is 5%), a `Floating`, or a list of `(until, coupon)` in order of time. A period pays
         the first coupon whose `until` is not before its end.
@@ -53,9 +56,8 @@ class Bond(Contract):
     Raises
     ------
     InputError
-        If an argument is out of range, the coupons do not reach maturity, the repayments sum to more than 1, a
-        floating period has begun and has no `current`, or a right or a repayment falls within a floating period
-        whose coupon is not yet known.
+        If an argument is out of range, the coupons do not reach maturity, the repayments sum to more than 1, or a
+        floating period has begun and has no `current`.
 
     Examples
     --------
@@ -77,7 +79,7 @@ class Bond(Contract):
         calls, puts = checks.listed("calls", self.calls), checks.listed("puts", self.puts)
         checks.store(
             self,
-            maturity=checks.years("maturity", self.maturity),
+            maturity=math.inf if checks.is_for_ever(self.maturity) else checks.years("maturity", self.maturity),
             coupon=checked_coupon(self.coupon),
             frequency=checks.whole("frequency", self.frequency, low=1, high=12),
             face=checks.positive("face", self.face),
@@ -86,13 +88,13 @@ class Bond(Contract):
             puts=tuple(checks.instance("each of puts", put, Put, "a Put") for put in puts),
             repayments=checked_repayments(self.repayments),
         )
-        if calls or puts or self.repayments or not isinstance(self.coupon, float):
+        if calls or puts or self.repayments or not isinstance(self.coupon, float) or self.maturity == math.inf:
             _ = self._cash_flows  # refuses terms that do not suit each other
 
     @staticmethod
     def from_dates(
         settlement: DateLike,
-        maturity: DateLike,
+        maturity: DateLike | None,
         coupon: Coupon,
         *,
         frequency: int = 2,
@@ -114,7 +116,8 @@ class Bond(Contract):
         Parameters
         ----------
         settlement, maturity
-            Dates, or strings such as "2024-05-03". Coupon dates run back from maturity.
+            Dates, or strings such as "2024-05-03". Coupon dates run back from maturity. A perpetual has None for
+            that, and its dates run through `first_coupon`, or else through its first call date.
         coupon, face, recovery, calls, puts, repayments
             As for `Bond`, with dates or years. An `until` of a coupon or a repayment in years falls on the
             nearest day.
@@ -158,7 +161,10 @@ class Bond(Contract):
         >>> round(gilt.accrued, 6), str(gilt.coupon_dates[0])
         (-0.153846, '2013-12-09')
         """
-        start, end = dates.as_date("settlement", settlement), dates.as_date("maturity", maturity)
+        start, perpetual = dates.as_date("settlement", settlement), maturity is None or checks.is_for_ever(maturity)
+        if perpetual and last_coupon is not None:
+            raise InputError("A perpetual has no last_coupon. Leave it out, or give a maturity.")
+        end = first_anniversary(start, first_coupon, calls) if perpetual else dates.as_date("maturity", maturity)
         schedule = Schedule(
             start,
             end,
@@ -169,9 +175,10 @@ class Bond(Contract):
             last_coupon=None if last_coupon is None else dates.as_date("last_coupon", last_coupon),
             calendar=checked_calendar(calendar, start, end),
             ex_days=checks.whole("ex_days", ex_days, low=0, high=_MOST_EX_DAYS),
+            perpetual=perpetual,
         )
         return DatedBond(
-            schedule.end,
+            math.inf if perpetual else schedule.end,
             coupon=coupon,
             frequency=frequency,
             face=face,
@@ -189,7 +196,10 @@ class Bond(Contract):
 
     @property
     def coupons(self) -> list[tuple[float, float]]:
-        """The time in years and the amount of each coupon to come, but for floating ones that are not yet fixed."""
+        """The time in years and the amount of each coupon to come, but for floating ones that are not yet fixed.
+
+        A perpetual lists those up to some years after its last stated date.
+        """
         flows = self._cash_flows
         return list(zip(flows.times.tolist(), (self.face * flows.amounts).tolist(), strict=True))
 
@@ -297,34 +307,61 @@ class Bond(Contract):
     def _timetable(self) -> Cycles | Adjusted:
         return adjusted(YearTimetable(self.maturity), cast(CheckedCoupon, self.coupon))
 
+    @property
+    def _today(self) -> dt.date | None:
+        return None
+
     def _legs(self) -> list[Leg]:
-        coupon, timetable = cast(CheckedCoupon, self.coupon), self._timetable
+        finite = self._finite(0.0)[0]
+        coupon, timetable = cast(CheckedCoupon, self.coupon), finite._timetable
         if isinstance(timetable, Adjusted):
             return timetable.legs(coupon, self.frequency)
         return legs_of(coupon, self.frequency, timetable)
 
-    def _promised(self) -> CashFlows:
-        timetable = self._timetable
-        options: list[Call | Put] = [*self.calls, *self.puts]
-        return cash_flows(self._legs(), self.repayments, options, self.face, timetable, timetable.paid)
+    def _finite(self, settled: float) -> tuple[Self, Cycle | None]:
+        """Itself, or for a perpetual a bond with its terms until after a cycle that starts by `settled` or later."""
+        if self.maturity < math.inf:
+            return self, None
+        cycle, end = repeating(self, self._timetable, settled)
+        finite = object.__new__(type(self))  # it may be longer than a bond is allowed to be
+        checks.store(finite, **{field.name: getattr(self, field.name) for field in fields(self)} | self._ending(end))
+        return finite, cycle
+
+    def _ending(self, end: dates.Moment) -> dict[str, object]:
+        """The fields that give it another maturity."""
+        return {"maturity": end}
 
     @cached_property
     def _cash_flows(self) -> CashFlows:
-        return self._promised()
+        finite = self._finite(0.0)[0]
+        timetable, options = finite._timetable, list[Call | Put]((*self.calls, *self.puts))
+        return cash_flows(finite._legs(), self.repayments, options, self.face, timetable, timetable.paid)
 
     @cached_property
     def _yields(self) -> Yields:
-        legs = at_current_index(self._legs())
-        flows = cash_flows(legs, self.repayments, self.calls, self.face, self._timetable, _when_due)
-        return Yields(flows, legs[0].frequency, dated=isinstance(self, DatedBond))
+        finite = self._finite(0.0)[0]
+        legs = at_current_index(finite._legs())
+        flows = cash_flows(legs, self.repayments, self.calls, self.face, finite._timetable, _when_due)
+        return Yields(flows, legs[0].frequency, dated=self._today is not None, perpetual=finite is not self)
 
     @cached_property
     def _terms(self) -> Terms:
-        # The cash flows are not kept: pricing reads only the terms, and a book has thousands of them.
-        return bond_terms(vars(self).pop("_cash_flows", None) or self._promised(), self.recovery, self.face)
+        terms = self._written(View())
+        del vars(self)["_cash_flows"]  # pricing reads only the terms, and a book has thousands of them
+        return terms
 
-    def _accrued_at(self, t: float) -> float:
-        return accrued_at(self._cash_flows, t)
+    def _written(self, view: View) -> Terms:
+        return self._writer(view).terms()
+
+    def _writer(self, view: View) -> BondTerms:
+        finite, cycle = self._finite(view.settled)
+        flows = (finite if view.settled else self)._cash_flows
+        at_one_yield = self._today and not flows.floating and any(call.make_whole is not None for call in self.calls)
+        yields = (finite._yields, finite._timetable.paid) if at_one_yield else None
+        return BondTerms(flows, self.recovery, self.face, view.moments, self._today, cycle, yields)
+
+    def _accrued_at(self, t: float, view: View) -> Amount:
+        return self._writer(view).accrual(())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -348,6 +385,14 @@ class DatedBond(Bond):
     @property
     def _timetable(self) -> Cycles | Adjusted:
         return adjusted(self.schedule, cast(CheckedCoupon, self.coupon))
+
+    @property
+    def _today(self) -> dt.date:
+        return self.schedule.settlement
+
+    def _ending(self, end: dates.Moment) -> dict[str, object]:
+        schedule = replace(self.schedule, maturity=cast(dt.date, end))
+        return {"maturity": schedule.end, "schedule": schedule}
 
 
 def _when_due(t: float) -> float:

@@ -13,7 +13,7 @@ from grids.lazy import cached_property
 from pdesolve.contracts.amounts import Known
 from pdesolve.contracts.calendars import WEEKDAYS
 from pdesolve.contracts.dates import DateLike, add_months, as_date, years_between
-from pdesolve.contracts.terms import SAME_TIME, AtDefault, Contract, Terms, paid
+from pdesolve.contracts.terms import SAME_TIME, AtDefault, Contract, Terms, View, paid
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
@@ -125,7 +125,7 @@ class CDS(Contract):
         protection = Known(starts, np.full(len(starts), 1 - self.recovery), np.full(len(starts), -self.spread))
         return Terms(self.maturity, (paid(ends, -self.spread * (ends - starts)), AtDefault(protection)))
 
-    def _accrued_at(self, t: float) -> float:
+    def _accrued_at(self, t: float, view: View) -> float:
         return -self.spread * (t - float(self._edges[self._edges <= t + SAME_TIME].max()))
 
     def _recovering(self, more: float) -> Contract:
@@ -185,10 +185,11 @@ class StandardCDS(CDS):
             )
         settled = years_between(self.trade_date, self.cash_settlement)
         cash = paid(np.array([settled]), np.array([self.accrued - self.upfront]), certain=True)
-        return Terms(float(times[-1]), (paid(times, -premiums), AtDefault(Known(begins, levels, slopes)), cash))
+        items = paid(times, -premiums), AtDefault(Known(begins, levels, slopes)), cash
+        return Terms(float(times[-1]), items, today=self.trade_date)
 
-    def _accrued_at(self, t: float) -> float:
-        return super()._accrued_at(max(t, float(self._edges[0]))) * 365 / 360
+    def _accrued_at(self, t: float, view: View) -> float:
+        return super()._accrued_at(max(t, float(self._edges[0])), view) * 365 / 360
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,16 +7,18 @@ from itertools import pairwise
 import numpy as np
 
 from grids.lazy import cached_property
-from pdesolve.contracts.amounts import Amount, Known, Seen, greater
+from pdesolve.contracts.amounts import Amount, Known, Seen, greater, on_dates
 from pdesolve.contracts.bond import Bond
-from pdesolve.contracts.bond_terms import dirty_price, outstanding
-from pdesolve.contracts.dates import DateLike, as_moment
+from pdesolve.contracts.bond_terms import BondTerms
+from pdesolve.contracts.dates import DateLike, as_end, as_moment
 from pdesolve.contracts.recovery import FaceValue, MarketValue, Treasury
-from pdesolve.contracts.terms import SAME_TIME, AtDefault, Contract, Right, Terms, terms_of
+from pdesolve.contracts.terms import SAME_TIME, AtDefault, Contract, Right, Terms, View, rate_of
 from pdesolve.contracts.worth import promised
 from pdesolve.curves.ramps import Ramp, Ramps
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
+
+_A_MOMENT = 1e-6  # years
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Convertible(Contract):
     Raises
     ------
     InputError
-        If the window is not within the bond's life, or lies within a floating period.
+        If the window is not within the bond's life.
 
     Examples
     --------
@@ -62,7 +64,7 @@ class Convertible(Contract):
             maturity=checks.instance("bond", self.bond, Bond, "a Bond").maturity,
             ratio=checks.positive("ratio", self.ratio),
             start=as_moment("start", self.start),
-            until=None if self.until is None else as_moment("until", self.until),
+            until=None if self.until is None else as_end("until", self.until),
         )
         _ = self._terms  # refuses a window that does not suit the bond
 
@@ -83,56 +85,58 @@ class Convertible(Contract):
 
     @cached_property
     def _window(self) -> tuple[float, float]:
-        flows, timetable = self.bond._cash_flows, self.bond._timetable
+        """The first and the last time of conversion. One at maturity is `math.inf`."""
+        timetable = self.bond._timetable
         first = timetable.time(as_moment("start", self.start))
-        last = self.maturity if self.until is None else timetable.time(as_moment("until", self.until))
-        if not first <= last + SAME_TIME or not 0 <= last <= max(self.maturity, flows.horizon) + SAME_TIME:
+        last = self.maturity if self.until in (None, math.inf) else timetable.time(as_moment("until", self.until))
+        if not first <= last + SAME_TIME or not 0 <= last <= max(self.maturity, self.bond._terms.maturity) + SAME_TIME:
             raise InputError(
                 f"Conversion runs from {first:.6g} to {last:.6g} years, but start must not be after until, and until "
                 f"must be from now to the bond's maturity, {self.maturity:.6g}."
             )
-        first, last = (
-            flows.horizon if t > self.maturity - SAME_TIME else min(max(t, 0.0), flows.horizon) for t in (first, last)
-        )
-        for period in flows.floating:
-            if last > period.start + SAME_TIME and (first < period.end - SAME_TIME or period.end == flows.horizon):
-                raise InputError(
-                    f"Conversion in the floating period from {period.start:.6g} to {period.end:.6g} years would lose "
-                    "interest that depends on the path of the rate. Convert on a reset date, or end the window sooner."
-                )
+        first, last = (math.inf if t >= self.maturity - SAME_TIME else max(t, 0.0) for t in (first, last))
         return first, last
+
+    def _writer(self, view: View) -> BondTerms:
+        """That of the bond. Converting at maturity loses the last coupon, so that too must be in view."""
+        first, last = self._window
+        moments = (min(first, self.maturity - _A_MOMENT), last), *view.moments
+        return self.bond._writer(View(moments, max(view.settled, *(t for t in (0.0, first, last) if t < math.inf))))
 
     @cached_property
     def _terms(self) -> Terms:
-        terms, flows, (first, last) = terms_of(self.bond), self.bond._cash_flows, self._window
-        left = outstanding(flows)
-        shares = Known(left.starts, left.levels * self.ratio / self.face)
-        parity = shares * Seen("s")
-        # The solver pays a coupon before it uses a right, so the last one is taken off again.
-        lost = flows.amounts[flows.times > flows.horizon - SAME_TIME].sum() if last == flows.horizon else 0.0
-        items = [Right(parity - lost, "conversion", np.array([last]), np.array([last]))]
-        if first == last:
-            return replace(terms, items=(*terms.items, *items), ridge=self._ridge(shares))
-        items.append(Right(parity, "conversion", np.array([first]), np.array([last])))
-        excess = Known.joined([Ramp(first, last, 1.0)]) * self._beyond_recovery(shares * Seen("s at default"), left)
-        return replace(terms, items=(*terms.items, *items, AtDefault(excess)), ridge=self._ridge(shares))
+        return self._written(View())
 
-    def _beyond_recovery(self, shares: Amount, left: Known) -> Amount:
+    def _written(self, view: View) -> Terms:
+        writer = self._writer(view)
+        terms, left = writer.terms(), writer.outstanding
+        first, last = (min(t, terms.maturity) for t in self._window)
+        shares = Known(left.starts, left.levels * self.ratio / self.face)
+        # The solver pays a coupon before it uses a right, so the last one is taken off again.
+        parity = shares * Seen("s") - on_dates([0, terms.maturity], [0, 1]) * writer.last_coupon
+        items: list[Right | AtDefault] = [Right(parity, "conversion", np.array([last]), np.array([last]))]
+        if first < last:
+            items.append(Right(parity, "conversion", np.array([first]), np.array([last])))
+            excess = self._beyond_recovery(shares * Seen("s at default"), left, terms)
+            items.append(AtDefault(Known.joined([Ramp(first, last, 1.0)]) * excess))
+        return replace(terms, items=(*terms.items, *items), ridge=self._ridge(shares, writer, first, last))
+
+    def _beyond_recovery(self, shares: Amount, left: Known, terms: Terms) -> Amount:
         """What converting at default adds to the bond's own recovery."""
         match self.bond.recovery:
-            case FaceValue(rate):
-                return greater(shares - left * rate, 0)
-            case Treasury(rate):
-                return greater(shares - promised(terms_of(self.bond)) * rate, 0)
+            case FaceValue() as recovery:
+                return greater(shares - left * rate_of(recovery), 0)
+            case Treasury() as recovery:
+                return greater(shares - promised(terms) * rate_of(recovery), 0)
             case MarketValue():  # the value is at least parity, so this adds nothing: see `check_meaning`
                 return shares * 0
         return shares
 
-    def _ridge(self, shares: Known) -> Ramps | None:
+    def _ridge(self, shares: Known, writer: BondTerms, first: float, last: float) -> Ramps | None:
         """The lowest share price at which a call forces conversion, or starts to be allowed."""
-        flows, (first, last) = self.bond._cash_flows, self._window
+        flows = writer.flows
         calls = [call for call in flows.rights if call.kind == "call" and (call.trigger or call.is_period)]
-        prices = [dirty_price([call], flows) for call in calls]
+        prices = [writer.known_price([call]) for call in calls]
         edges = {first, last, *(t - call.notice for call in calls for t in (call.first, call.last))}
         edges.update(t for price in prices for t in price.starts.tolist())
         ramps: list[Ramp] = []
@@ -151,8 +155,8 @@ class Convertible(Contract):
             )
         return _carried_on(ramps) if ramps else None
 
-    def _accrued_at(self, t: float) -> float:
-        return self.bond._accrued_at(t)
+    def _accrued_at(self, t: float, view: View) -> Amount:
+        return self._writer(view).accrual(())
 
     def _recovering(self, more: float) -> Contract | None:
         bond = self.bond._recovering(more)

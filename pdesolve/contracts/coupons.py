@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
-from pdesolve.contracts.dates import DateLike, Moment, as_moment, day_count_name
+from pdesolve.contracts.dates import DateLike, Moment, as_end, day_count_name
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 
@@ -13,6 +13,8 @@ _HIGHEST_RATE = 0.99
 
 _LOWEST_RATE = -0.2
 """Far below any index or margin that has been quoted, and above -0.25, a quarter point written in percent."""
+
+_LONGEST_TENOR = 50.0
 
 _WIDEST_SPREAD = 0.2
 """2,000 bp: wider than any margin at issue, and below 0.25, a quarter point written in percent."""
@@ -41,6 +43,11 @@ class Floating:
     day_count
         As in `Bond.from_dates`. The bond's, unless given. On a bond in years, "ACT/360" counts 365 / 360 to
         the year, and the others 1.
+    tenor
+        If given, the index is the riskless par yield for so many years, at the coupon's frequency.
+    reset
+        If given, the index is fixed every so many years from the start of this coupon, and holds until the next
+        fixing. It must be a whole number of periods. A hybrid has a `tenor` and a `reset` of 5.
     adjusted
         Whether the ends of its periods move by modified following, accrual and all, on the bond's calendar or
         else at weekends. A right, a repayment or the maturity on such a date moves with it. It needs a bond
@@ -67,6 +74,8 @@ class Floating:
     current: float | None = None
     frequency: int | None = None
     day_count: str | None = None
+    tenor: float | None = None
+    reset: float | None = None
     adjusted: bool = False
 
     def __post_init__(self) -> None:
@@ -79,6 +88,8 @@ class Floating:
             current=_optional_rate("current", self.current),
             frequency=None if self.frequency is None else checks.whole("frequency", self.frequency, low=1, high=12),
             day_count=None if self.day_count is None else day_count_name(self.day_count),
+            tenor=_optional_years("tenor", self.tenor),
+            reset=_optional_years("reset", self.reset),
             adjusted=checks.flag("adjusted", self.adjusted),
         )
         if self.in_arrears and (self.floor is not None or self.cap is not None):
@@ -86,6 +97,8 @@ class Floating:
                 "A coupon in arrears takes no floor or cap, since they would bound the whole path of the rate. "
                 "Leave them out, or set the coupon in advance."
             )
+        if self.in_arrears and (self.tenor or self.reset):
+            raise InputError("A coupon in arrears compounds the short rate, so it takes no tenor and no reset.")
         if self.floor is not None and self.cap is not None and self.floor > self.cap:
             raise InputError(f"floor {self.floor:g} is above cap {self.cap:g}. Swap them.")
 
@@ -124,7 +137,7 @@ def timed_pairs(name: str, values: object, form: str) -> list[tuple[Moment, obje
         pair = checks.listed(f"{name}[{i}], a pair {form},", item)
         if len(pair) != 2:
             raise InputError(f"{name}[{i}] must be a pair {form}, not {checks.show(item)}.")
-        pairs.append((as_moment(f"the time of {name}[{i}]", pair[0]), pair[1]))
+        pairs.append((as_end(f"the time of {name}[{i}]", pair[0]), pair[1]))
     return pairs
 
 
@@ -132,6 +145,12 @@ def _rate(name: str, value: object) -> Rate:
     if isinstance(value, Floating):
         return value
     return checks.number(name, value, low=0, high=_HIGHEST_RATE, hint="Write 5% as 0.05.")
+
+
+def _optional_years(name: str, value: object) -> float | None:
+    return (
+        None if value is None else checks.number(name, value, low=1 / 12, high=_LONGEST_TENOR, hint="It is in years.")
+    )
 
 
 def _optional_rate(name: str, value: object) -> float | None:

@@ -2,12 +2,12 @@
 
 import calendar
 import datetime as dt
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from pdesolve.inputs import checks
-from pdesolve.inputs.errors import InputError
 
 DateLike = dt.date | str
 Moment = float | dt.date
@@ -34,19 +34,7 @@ _SPELLED = {
 }
 
 
-def as_date(name: str, value: object) -> dt.date:
-    """A date, from a date, a datetime or an ISO string."""
-    if isinstance(value, np.datetime64):
-        value = str(value.astype("datetime64[D]"))
-    if isinstance(value, str):
-        try:
-            value = dt.date.fromisoformat(value.strip())
-        except ValueError:
-            raise InputError(f"{name} {checks.show(value)} is no date: write it as YYYY-MM-DD.") from None
-    day: dt.date = checks.instance(name, value, dt.date, 'a date, or a string such as "2024-05-03"')
-    if not 1800 <= day.year <= 2400:
-        raise InputError(f"{name} must be between the years 1800 and 2400, not {day}.")
-    return dt.date(day.year, day.month, day.day)
+as_date = checks.date
 
 
 def as_moment(name: str, value: object) -> Moment:
@@ -54,6 +42,11 @@ def as_moment(name: str, value: object) -> Moment:
     if isinstance(value, str | dt.date | np.datetime64):
         return as_date(name, value)
     return checks.number(name, value, low=-checks.LONGEST, high=checks.LONGEST, hint="Times are in years.")
+
+
+def as_end(name: str, value: object) -> Moment:
+    """The same, or `math.inf` for no end."""
+    return math.inf if checks.is_for_ever(value) else as_moment(name, value)
 
 
 def day_count_name(value: object) -> str:

@@ -45,6 +45,8 @@ class Leg(NamedTuple):
     coupon: Rate
     frequency: int
     periods: Periods
+    origin: float | None = None
+    """When this coupon began, if another came before it."""
 
 
 class Timetable(Protocol):
@@ -53,6 +55,10 @@ class Timetable(Protocol):
     @property
     def end(self) -> float:
         """The time of maturity."""
+
+    @property
+    def start(self) -> float | None:
+        """The time of issue, if it is known."""
 
     @property
     def ex_until(self) -> float:
@@ -81,6 +87,7 @@ class YearTimetable:
 
     end: float
     ex_until: float = -math.inf
+    start: float | None = None
 
     def time(self, moment: Moment) -> float:
         if isinstance(moment, dt.date):
@@ -128,7 +135,7 @@ def legs_of(coupon: CheckedCoupon, frequency: int, timetable: Cycles) -> list[Le
         leg = _leg(rate, frequency, timetable, cycle_start, cycle_end)
         periods = leg.periods.part(leg.periods.ended_by(start), leg.periods.ended_by(end))
         if periods.fractions:
-            legs.append(leg._replace(periods=periods))
+            legs.append(leg._replace(periods=periods, origin=start if start > -math.inf else None))
         start = end
     return legs
 
@@ -145,7 +152,7 @@ def _frequency(rate: Rate, of_bond: int) -> int:
 
 def _ends(untils: list[Moment], timetable: Timetable) -> list[float]:
     """The time at which each of a list of coupons ends."""
-    ends = [timetable.due(until) for until in untils]
+    ends = [timetable.end if until == math.inf else timetable.due(until) for until in untils]
     for i, (before, end) in enumerate(pairwise(ends), start=1):
         if end <= before + SAME_TIME:
             raise InputError(f"coupon[{i}] ends at {untils[i]}, not after {untils[i - 1]}. List them in order of time.")

@@ -1,5 +1,7 @@
 """A European option on any contract."""
 
+import datetime as dt
+import math
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Literal
 
@@ -7,11 +9,13 @@ import numpy as np
 
 from grids.lazy import cached_property
 from pdesolve.contracts.amounts import greater
-from pdesolve.contracts.terms import SAME_TIME, Contract, Payment, Terms, checked_contract, terms_of
+from pdesolve.contracts.dates import DateLike, as_moment, years_between
+from pdesolve.contracts.terms import SAME_TIME, Contract, EndsWith, Fixing, Payment, Term, Terms, View, terms_of
 from pdesolve.contracts.worth import worth
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 
+_DEEPEST = 20  # options on options
 _HIGHEST_STRIKE = 20  # faces, as for the price of a call
 
 
@@ -19,15 +23,16 @@ _HIGHEST_STRIKE = 20  # faces, as for the price of a call
 class Option(Contract):
     """Pays max(±(clean value of a contract at expiry − strike), 0), and nothing after a default.
 
-    A payment due at expiry is not part of that value. On a CDS with no strike, a call is a payer option on the rest
-    of the swap, and a put a receiver one.
+    A payment due at expiry is not part of that value. The option ends, worth nothing, if its contract is called, put
+    or converted before expiry. On a CDS with no strike, a call is a payer option on the rest of the swap, and a put a
+    receiver one.
 
     Parameters
     ----------
     contract
         Any contract. The option has its face.
     expiry
-        Years from now, before the contract ends.
+        Years from now, before the contract ends. If the contract has dates, it may be a date.
     strike
         In the units of the contract's face.
     kind
@@ -36,7 +41,7 @@ class Option(Contract):
     Raises
     ------
     InputError
-        If the option does not expire before its contract, or expires within a floating period.
+        If the option does not expire before its contract.
 
     Examples
     --------
@@ -46,14 +51,21 @@ class Option(Contract):
     """
 
     contract: Contract
-    expiry: float
+    expiry: float | DateLike
     _: KW_ONLY
     strike: float = 0.0
     kind: Literal["call", "put"] = "call"
 
     def __post_init__(self) -> None:
-        underlying, expiry = terms_of(checked_contract(self.contract)), checks.years("expiry", self.expiry)
-        if expiry > min(self.contract.maturity, underlying.maturity) - SAME_TIME:
+        underlying, given = terms_of(self.contract), as_moment("expiry", self.expiry)
+        checks.store(self, _depth=getattr(self.contract, "_depth", 0) + 1)
+        if vars(self)["_depth"] > _DEEPEST:
+            raise InputError(f"contract is an option on an option, {_DEEPEST} deep. No more can be nested.")
+        if isinstance(given, dt.date) and underlying.today is None:
+            raise InputError(f"expiry is the date {given}, but the contract has no dates. Give years from now.")
+        years = years_between(underlying.today, given) if isinstance(given, dt.date) and underlying.today else given
+        expiry = checks.years("expiry", years)
+        if expiry > min(self.contract.maturity, math.inf if underlying.cycle else underlying.maturity) - SAME_TIME:
             raise InputError(
                 f"expiry is {expiry:g} years, but the contract ends at {self.contract.maturity:g}. An option must "
                 "expire before its contract does."
@@ -63,20 +75,28 @@ class Option(Contract):
             limit = checks.LARGEST
         checks.store(
             self,
-            expiry=expiry,
+            expiry=given,
             maturity=expiry,
             strike=checks.number("strike", self.strike, low=-limit, high=limit, hint=hint),
             kind=checks.choice("kind", self.kind, ("call", "put")),
         )
-        _ = self._terms  # refuses an expiry at which the contract has no clean value
 
     @cached_property
     def _terms(self) -> Terms:
-        underlying = terms_of(self.contract)
-        gain = worth(underlying).total - (self.contract._accrued_at(self.expiry) + self.strike / underlying.face)
+        return self._written(View())
+
+    def _written(self, view: View) -> Terms:
+        expiry = self.maturity
+        view = View(((expiry, expiry), *view.moments), max(view.settled, expiry))
+        underlying = self.contract._written(view)
+        value = worth(underlying)
+        gain = value.total - self.contract._accrued_at(expiry, view) - self.strike / underlying.face
         payoff = greater(gain if self.kind == "call" else gain * -1, 0)
-        payment = Payment(payoff, np.array([self.expiry]), forfeited=True)
-        return Terms(self.expiry, (payment,), face=underlying.face, ridge=underlying.ridge)
+        items: list[Term] = [Payment(payoff, np.array([expiry]), forfeited=True)]
+        items += [item for item in underlying.items if isinstance(item, EndsWith | Fixing)]
+        if any(right.firsts[0] - right.notice < expiry - SAME_TIME for right in underlying.rights):
+            items.append(EndsWith(value.at_risk))
+        return Terms(expiry, tuple(items), face=underlying.face, ridge=underlying.ridge, today=underlying.today)
 
     def _recovering(self, more: float) -> Contract | None:
         contract = self.contract._recovering(more)

@@ -1,8 +1,12 @@
 """What a holder gets at default."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from numpy.typing import ArrayLike
+
 from pdesolve.inputs import checks
+from pdesolve.inputs.functions import checked_function
 
 
 class Recovery:
@@ -11,10 +15,16 @@ class Recovery:
 
 @dataclass(frozen=True)
 class _Share(Recovery):
-    rate: float
+    rate: float | str | Callable[..., ArrayLike] | Mapping[str, object]
 
     def __post_init__(self) -> None:
-        checks.store(self, rate=checks.share("recovery rate", self.rate))
+        varies = isinstance(self.rate, str | Mapping) or callable(self.rate)
+        checks.store(self, rate=(checked_function if varies else checks.share)("recovery rate", self.rate))
+
+    @property
+    def _number(self) -> float | None:
+        """The rate, unless it depends on the state."""
+        return self.rate if isinstance(self.rate, float) else None
 
 
 class MarketValue(_Share):
@@ -23,7 +33,8 @@ class MarketValue(_Share):
     Parameters
     ----------
     rate
-        The share recovered, from 0 to 1.
+        The share recovered, from 0 to 1. It may be text or a function that names some of t and the model's
+        variables, or a dict by the states of a chain.
 
     Raises
     ------
@@ -43,7 +54,8 @@ class Treasury(_Share):
     Parameters
     ----------
     rate
-        The share recovered, from 0 to 1.
+        The share recovered, from 0 to 1. It may be text or a function that names some of t and the model's
+        variables, or a dict by the states of a chain.
 
     Raises
     ------
@@ -63,7 +75,8 @@ class FaceValue(_Share):
     Parameters
     ----------
     rate
-        The share recovered, from 0 to 1.
+        The share recovered, from 0 to 1. It may be text or a function that names some of t and the model's
+        variables, or a dict by the states of a chain.
 
     Raises
     ------

@@ -1,5 +1,6 @@
 """A bond's face, repaid at once or in parts."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterable
 from itertools import accumulate
@@ -20,6 +21,8 @@ def checked_repayments(values: object) -> tuple[tuple[Moment, float], ...]:
         return ()
     pairs = timed_pairs("repayments", values, "(time, share)")
     found = tuple((time, checks.share(f"the share of repayments[{i}]", share)) for i, (time, share) in enumerate(pairs))
+    if any(time == math.inf for time, _ in found):
+        raise InputError("repayments has one at the time inf. Leave it out.")
     total = sum(share for _, share in found)
     if total > 1 + _ROUNDING:
         raise InputError(

@@ -41,6 +41,8 @@ class Schedule:
     last_coupon: dt.date | None = None
     calendar: Holidays | None = None
     ex_days: int = 0
+    perpetual: bool = False
+    """If so, `maturity` is only a day on the cycle of coupons, up to which they are laid out."""
 
     def __post_init__(self) -> None:
         issue, first, last = self.issue, self.first_coupon, self.last_coupon
@@ -50,7 +52,7 @@ class Schedule:
             )
         if issue and issue > self.settlement:
             raise InputError(f"issue {issue} is after settlement {self.settlement}: settle on or after it.")
-        if first and (issue >= first if issue else first > self._paid_up_to):
+        if first and (issue >= first if issue else first > self._paid_up_to and not self.perpetual):
             raise InputError("first_coupon needs an earlier issue date, from which interest runs.")
         if first and first > self.maturity:
             raise InputError(f"first_coupon {first} is after maturity {self.maturity}. Correct one of them.")
@@ -62,6 +64,10 @@ class Schedule:
     @property
     def end(self) -> float:
         return self.time(self.maturity)
+
+    @property
+    def start(self) -> float | None:
+        return self.time(self.issue) if self.issue else None
 
     @property
     def ex_until(self) -> float:

@@ -1,19 +1,22 @@
-"""The one form to which every contract reduces: a list of four kinds of term. Pricing reads nothing else."""
+"""The one form to which every contract reduces: a list of terms. Pricing reads nothing else."""
 
+import datetime as dt
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from enum import Enum, auto
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
 from grids.lazy import cached_property
 from grids.timeline import CLOSE
-from pdesolve.contracts.amounts import Amount, Known, Node
+from pdesolve.contracts.amounts import Amount, Known, Node, OfState, Seen, of_state
 from pdesolve.contracts.recovery import FaceValue, FirmAssets, MarketValue, Recovery, Treasury
 from pdesolve.curves.ramps import Ramps
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
+from pdesolve.inputs.functions import altered
 
 SAME_TIME = CLOSE
 """Times nearer than this many years (0.03 seconds) are one time."""
@@ -84,6 +87,46 @@ class Right(Term):
 
 
 @dataclass(frozen=True, eq=False)
+class Fixing(Term):
+    """At each of some times in order, what is seen as `COUPON` becomes the amount. That takes an axis of the grid."""
+
+    times: Array
+    span: Callable[[float, float], tuple[float, float]]
+    """From a range of the short rate to that of the coupon."""
+    compounding: Known | None = None
+    """1 while the coupon is interest that grows at the short rate, and else 0."""
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return (self.amount, self.compounding) if self.compounding else (self.amount,)
+
+
+@dataclass(frozen=True, eq=False)
+class EndsWith(Term):
+    """The contract ends, worth nothing, if a right of the terms of another value is used before its maturity."""
+
+    amount: "Value"
+
+
+class Cycle(NamedTuple):
+    """From `start` on, a perpetual's terms repeat every `length` years. They are written out for a little longer."""
+
+    start: float
+    length: float
+    exact: bool = True
+    """False if they only nearly repeat, as dates do."""
+
+
+class View(NamedTuple):
+    """What is asked of a contract's terms, beyond its own value today."""
+
+    moments: tuple[tuple[float, float], ...] = ()
+    """Spans of time in which its whole value is read, with any floating coupon that is fixed and not yet paid."""
+    settled: float = 0.0
+    """The time before which a perpetual's cycle must not start."""
+
+
+@dataclass(frozen=True, eq=False)
 class Terms(Node):
     """A contract, for a unit of `face`. Times are in years from now, and nothing is paid after `maturity`."""
 
@@ -97,31 +140,41 @@ class Terms(Node):
     """The part of today's value that is accrued interest."""
     ridge: Ramps | None = None
     """A share price along which the value may rest on a kink or a step of its bound. The grid keeps a node on it."""
+    today: dt.date | None = None
+    """The day of time 0, if the contract has dates."""
+    cycle: Cycle | None = None
 
     @property
     def children(self) -> tuple[Node, ...]:
-        return self.items
+        return (*self.items, self.loss) if isinstance(self.loss, OfState) else self.items
 
     @property
     def rights(self) -> list[Right]:
         return [item for item in self.items if isinstance(item, Right)]
 
-    @property
-    def loss(self) -> float:
-        """The share of the intensity that discounts: default takes this much of the market value."""
-        return 1 - self.recovery.rate if isinstance(self.recovery, MarketValue) else 1.0
+    @cached_property
+    def loss(self) -> float | OfState:
+        """The share of the intensity that discounts, since default takes so much of the market value.
+
+        If that depends on the state, this is the rate of recovery, which is 1 less that share.
+        """
+        if not isinstance(self.recovery, MarketValue):
+            return 1.0
+        rate = self.recovery._number
+        return OfState("The recovery rate", self.recovery.rate, None) if rate is None else 1 - rate  # type: ignore[arg-type]
 
     @property
     def riskless_share(self) -> float:
-        """The share of the promised payments that default leaves as a riskless claim."""
+        """The fixed share of the promised payments that default leaves as a riskless claim."""
         if isinstance(self.recovery, Treasury):
-            return self.recovery.rate
+            return self.recovery._number or 0.0
         return float(isinstance(self.recovery, FirmAssets))
 
     @property
     def is_straight(self) -> bool:
-        """Whether all its amounts are known, and are paid on dates or at default."""
-        return all(isinstance(item, (Payment, AtDefault)) and isinstance(item.amount, Known) for item in self.items)
+        """Whether all its amounts are known, and are paid on dates or at default until it matures."""
+        known = all(isinstance(item, (Payment, AtDefault)) and isinstance(item.amount, Known) for item in self.items)
+        return known and not self.cycle and isinstance(getattr(self.recovery, "rate", 0.0), float)
 
 
 class Measure(Enum):
@@ -155,6 +208,11 @@ class Value(Amount):
     def children(self) -> tuple[Node, ...]:
         return (self.terms, self.final) if self.final else (self.terms,)
 
+    @cached_property
+    def reads(self) -> frozenset[str]:
+        """The names of all that it sees of the model, and of its users' functions."""
+        return frozenset(node.name for node in self.walk() if isinstance(node, Seen | OfState))
+
 
 class Contract(ABC):
     """Anything with a price."""
@@ -166,7 +224,11 @@ class Contract(ABC):
     def _terms(self) -> Terms:
         """The contract's terms."""
 
-    def _accrued_at(self, t: float) -> float:
+    def _written(self, view: View) -> Terms:
+        """The same, for a view that may need more of them."""
+        return self._terms
+
+    def _accrued_at(self, t: float, view: View) -> Amount | float:
         """The part of its value at t that is accrued, for a unit of face."""
         return 0.0
 
@@ -175,7 +237,7 @@ class Contract(ABC):
         recovery = getattr(self, "recovery", None)
         if not hasattr(recovery, "rate"):
             return None
-        return replace(self, recovery=replace(recovery, rate=recovery.rate + more))  # type: ignore[type-var, union-attr]
+        return replace(self, recovery=replace(recovery, rate=altered(recovery.rate, plus=more)))  # type: ignore[type-var, union-attr]
 
 
 def checked_contract(contract: object, name: str = "contract") -> Contract:
@@ -201,4 +263,12 @@ def zero(maturity: float, recovery: Recovery | None = None, *, certain: bool = F
 
 def recovered(recovery: Recovery | None, starts: Array, faces: Array) -> list[AtDefault]:
     """What recovery of face pays, on the face that is outstanding from each start."""
-    return [AtDefault(Known(starts, recovery.rate * faces))] if isinstance(recovery, FaceValue) else []
+    if not isinstance(recovery, FaceValue):
+        return []
+    rate = recovery._number
+    return [AtDefault(rate_of(recovery) * Known(starts, faces) if rate is None else Known(starts, rate * faces))]
+
+
+def rate_of(recovery: FaceValue | Treasury) -> Amount:
+    """The rate of a recovery, as an amount."""
+    return of_state("The recovery rate", recovery.rate, None)

@@ -13,7 +13,7 @@ import numpy as np
 
 from pdesolve.contracts.amounts import Amount, Seen
 from pdesolve.contracts.recovery import FirmAssets, Treasury
-from pdesolve.contracts.terms import AtDefault, Measure, Payment, Right, Running, Term, Terms, Value
+from pdesolve.contracts.terms import AtDefault, Fixing, Measure, Payment, Right, Running, Term, Terms, Value, rate_of
 from pdesolve.curves.ramps import Ramps
 
 
@@ -35,32 +35,31 @@ def worth(terms: Terms) -> Worth:
     safe: list[Amount] = []
     if certain:
         safe.append(Value(Terms(max(item.times[-1] for item in certain), tuple(certain)), Measure.SAFE))
-    if isinstance(terms.recovery, Treasury | FirmAssets):
+    if isinstance(terms.recovery, Treasury) and terms.recovery._number is None:
+        items.append(AtDefault(rate_of(terms.recovery) * promised(terms)))
+    elif isinstance(terms.recovery, Treasury | FirmAssets):
         share, riskless = terms.riskless_share, promised(terms)
         items = [_net_of_treasury(item, share, riskless) for item in items]
         safe.append(riskless * share)
         if isinstance(terms.recovery, FirmAssets):  # the share is firm / barrier, which may be short of 1
             items += [Running(Seen("shortfall") * riskless * -1), AtDefault(Seen("shortfall now") * riskless * -1)]
-    if any(right.notice for right in terms.rights):
-        during_notice = replace(terms, items=tuple(item for item in items if not _ends_with_notice(item)))
-        items = [_decided(item, during_notice) if isinstance(item, Right) and item.notice else item for item in items]
+    for kind, overruled in (("put", ("call", "put")), ("call", ("call",))):  # the holder's rights outlive a call
+        if any(right.notice and right.kind == kind for right in terms.rights):
+            living = replace(terms, items=tuple(i for i in items if not (isinstance(i, Right) and i.kind in overruled)))
+            items = [_decided(i, living) if isinstance(i, Right) and i.notice and i.kind == kind else i for i in items]
     return Worth(Value(replace(terms, items=tuple(items))), tuple(safe))
 
 
 def promised(terms: Terms) -> Value:
     """The riskless value of the payments to come, with the rights ignored."""
-    payments = tuple(item for item in terms.items if isinstance(item, Payment | Running))
-    return Value(Terms(terms.maturity, payments), Measure.SAFE)
+    payments = tuple(item for item in terms.items if isinstance(item, Payment | Running | Fixing))
+    return Value(Terms(terms.maturity, payments, cycle=terms.cycle), Measure.SAFE)
 
 
 def _net_of_treasury(item: Term, share: float, riskless: Value) -> Term:
-    if isinstance(item, AtDefault):
+    if isinstance(item, AtDefault | Fixing):
         return item
     return item.of(item.amount - riskless * share if isinstance(item, Right) else item.amount * (1 - share))
-
-
-def _ends_with_notice(item: Term) -> bool:
-    return isinstance(item, Right) and item.kind != "conversion"
 
 
 def _decided(right: Right, during_notice: Terms) -> Right:

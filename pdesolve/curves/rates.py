@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from pdesolve.curves.forwards import of_par_rates, of_zero_rates
 from pdesolve.curves.piecewise import Piecewise, constant, knots
+from pdesolve.curves.shifts import Move, moved_forwards
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
@@ -163,6 +164,32 @@ class DiscountCurve(Piecewise):
         """
         t = np.maximum(t, 1e-100)
         return self.integral(t) / t
+
+    def shifted(self, by: Move) -> Self:
+        """The curve after a move of its zero rates, in semiannual compounding.
+
+        It gains the times that keep its zero rates within 0.01 bp of that, from a month to 100 years.
+
+        Parameters
+        ----------
+        by
+            A decimal, or a dict of them by tenor in years: linear between the tenors, and flat beyond them.
+
+        Returns
+        -------
+        DiscountCurve
+            Its inputs are its forward rates. A curve from a file keeps its date and currency.
+
+        Examples
+        --------
+        >>> curve = ps.DiscountCurve([1], [0]).shifted({2: 0.02, 10: 0.04})
+        >>> round(float(curve.discount(10)), 6), round(1.02**-20, 6)
+        (0.672971, 0.672971)
+        """
+        moved = type(self)(*moved_forwards(self, by))
+        labels = {name: value for name, value in vars(self).items() if name[0] != "_" and name not in vars(moved)}
+        checks.store(moved, **labels)
+        return moved
 
 
 class HazardCurve(Piecewise):

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pdesolve.contracts.terms import SAME_TIME
-from pdesolve.engine.solution import Solution
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
-from pdesolve.valuation.exercise import Boundary
+from pdesolve.refinement.solution import Solution
+from pdesolve.valuation.boundaries import Boundary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

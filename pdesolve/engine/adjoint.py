@@ -9,16 +9,22 @@ import numpy as np
 from pdesolve.engine.bands import Bands
 from pdesolve.engine.equation import Equation
 from pdesolve.engine.march import March
-from pdesolve.engine.memory import inside, new_tape, new_work, padded_shape, planes
-from pdesolve.engine.program import Batch, Decay, Placed, Schedule
+from pdesolve.engine.memory import NO_TAPE, UNUSED, inside, new_tape, new_work, sheets_for
+from pdesolve.engine.operator import on_grid, unpacked
+from pdesolve.engine.program import Batch, Decay, Packed, Schedule
 from pdesolve.engine.tables import Part, Table
 from pdesolve.inputs.checks import Array
-from pdesolve.kernels import adjoint, layout
+from pdesolve.kernels import adjoint
 from pdesolve.kernels.adjoint import Derivatives, run_reversed
-from pdesolve.kernels.layout import CROSS, LOWER, REST, UPPER, Program
-from pdesolve.kernels.vectors import LANES
+from pdesolve.kernels.backward import Tape
+from pdesolve.kernels.layout import BAND_ROWS, BANDS, MOST_AXES, Integers, Operator
+from pdesolve.kernels.vectors import aligned
 
 _SMALLEST_TAPE = 6_000_000  # node-steps. A longer march is noted in batches of √steps, from a checkpoint each.
+_TAPED_BATCHES = 4  # so many plain batches make one on the tape at most
+
+_Steps = tuple[Operator, Integers]
+"""An operator, and each step's rows in it."""
 
 
 class Neighbour(NamedTuple):
@@ -44,46 +50,49 @@ class TapedMarch(March):
     def __init__(self, schedule: Schedule) -> None:
         super().__init__(schedule)
         longest = max(_SMALLEST_TAPE // self.values.size, math.isqrt(schedule.steps.count))
-        self._batches = schedule.batches(min(longest, schedule.longest_batch * 4))
+        self._batches = schedule.batches(min(longest, schedule.longest_batch * _TAPED_BATCHES))
         self._checkpoints: list[Array] = []
+        self._stepper = None
 
-    def finish(self, read: object = None) -> Array:
+    def finish(self) -> Array:
         """March to the end. The last batch stays on the tape, and the others leave checkpoints."""
-        plain = self._plain_tape()
         for batch in self._batches[:-1]:
-            self._checkpoints.append(self.plane.copy())
-            self.take(batch, plain)
+            self._checkpoints.append(self.values.copy())
+            self.take(batch, NO_TAPE)
             self.pause(batch)
-        self._last = self._taped(self._batches[-1], again=False)
+        self._last = self._taped(self._batches[-1])
         return self.values
 
     def reverse(self, seeds: dict[int, Array], neighbours: Sequence[Neighbour], listener: Listener) -> None:
         """Go back through the march, from the derivative in the rows that each group of actions recorded."""
-        schedule = self.schedule
-        masses = planes((3,), *padded_shape(self.shape))
-        mass = inside(masses[0], self.shape).reshape(schedule.grid.shape)
+        schedule, masses = self.schedule, sheets_for(self.layout, adjoint.SHEETS)
+        mass, discounts = inside(masses[0], self.layout, schedule.grid.shape), np.zeros(schedule.steps.count)
         transposed = Bands(schedule.equation, schedule.grid, schedule.steps, True)
-        others = [Bands(other.equation, schedule.grid, schedule.steps, False) for other in neighbours]
-        discounts = np.zeros(schedule.steps.count)
+        others = {
+            number: Bands(other.equation, schedule.grid, schedule.steps, False)
+            for number, other in enumerate(neighbours)
+            if other.equation is not schedule.equation
+        }
         for number, batch in reversed(list(enumerate(self._batches))):
             for pause in reversed(batch.pauses):
                 assert pause.transposed
                 mass[...] = pause.transposed(mass)
             if number < len(self._checkpoints):
-                self.plane[...] = self._checkpoints.pop()
-                self._last = self._taped(batch, again=True)
-            program, placed, tape = self._last
-            program = program._replace(amounts=np.empty(len(program.amounts)))  # the records may lie in the old ones
-            for group, part, place, _ in placed:
+                self.values[...] = self._checkpoints.pop()
+                self._last = self._taped(batch)
+            packed, tape = self._last
+            amounts = np.empty(len(packed.program.amounts))  # the records may lie in the old ones
+            for group, part, place, _ in packed.placed:
                 if group in seeds:
-                    program.amounts[place] = seeds[group][part].ravel()
-            found = self._room(program)
-            work = new_work(masses, self.shape, program, self.walls, bounded=True, rights=True)
-            run_reversed(program._replace(forward=1, bands=transposed.over(batch.steps)[0]), work, tape, found)
-            discounts[batch.steps] = found.discount.sum(axis=1)
-            self._tell_amounts(batch, program, placed, found, listener)
-            if batch.steps.stop > batch.steps.start:
-                self._tell_operators(batch, program, found, neighbours, others, listener)
+                    amounts[place] = seeds[group][part].ravel()
+            moved = {number: _over(bands, batch) for number, bands in others.items()}
+            found = self._zeros(packed, [operator for operator, _ in moved.values()])
+            program = packed.program._replace(operator=_over(transposed, batch)[0], amounts=amounts)
+            run_reversed(program, new_work(self.layout, masses, program.operator.bands), tape, found)
+            discounts[batch.steps] = found.discount
+            self._tell_amounts(batch, packed, found, listener)
+            if len(program.indices):
+                self._tell_operators(batch, packed, found, moved, listener)
         del self._last
         own = schedule.exponents(schedule.decay) if schedule.decay else 0.0
         for number, other in enumerate(neighbours):
@@ -91,83 +100,63 @@ class TapedMarch(March):
                 change = (schedule.exponents(other.decay) if other.decay else 0.0) - own
                 listener.changes(number, schedule.steps.middles, -discounts * change / schedule.steps.lengths)
 
-    def _taped(self, batch: Batch, *, again: bool) -> tuple[Program, list[Placed], layout.Tape]:
-        steps = batch.steps.stop - batch.steps.start
-        bounded = steps if self.schedule.bounds and self.schedule.bounds.sides[batch.steps].any() else 0
-        actions = batch.actions.stop - batch.actions.start
-        tape = new_tape(self.shape, steps=steps, bounded=max(bounded, 1), actions=actions)
-        return *self.take(batch, tape, again=again), tape
+    def _taped(self, batch: Batch) -> tuple[Packed, Tape]:
+        bounded = self.schedule.bounds is not None and bool(self.schedule.bounds.sides[batch.steps].any())
+        steps, actions = (part.stop - part.start for part in (batch.steps, batch.actions))
+        tape = new_tape(self.layout, steps, bounded, actions)
+        return self.take(batch, tape), tape
 
-    def _room(self, program: Program) -> Derivatives:
-        """Zeros for the derivatives. Steps have one row of differences as long as neither axis changes."""
-        rows, columns = padded_shape(self.shape)
-        pairs = program.indices[[layout.FIRST_BANDS, layout.SECOND_BANDS]]
-        operator_rows = np.cumsum(np.diff(pairs, prepend=pairs[:, :1]).any(axis=0), dtype=np.int64)
-
-        def like(table: Array) -> Array:
-            return np.zeros((*table.shape[:2], columns if table.shape[2] > 1 else LANES))
-
+    def _zeros(self, packed: Packed, others: Sequence[Operator]) -> Derivatives:
+        """Room for the derivatives. Steps share a row of bands as long as no axis changes."""
+        program, axes = packed.program, len(self.layout.shape)
+        rows = program.indices[:, BAND_ROWS:]
+        band_rows = np.cumsum(np.diff(rows, axis=0, prepend=rows[:1]).any(axis=1), dtype=np.int64)
+        sizes = [max(operator.bands[axis].shape[2] for operator in (program.operator, *others)) for axis in range(axes)]
         return Derivatives(
-            operator_rows,
-            np.zeros((operator_rows[-1:].sum() + 1, adjoint.DIFFERENCES, rows, columns)),
-            np.zeros((len(operator_rows), LANES)),
-            like(program.source),
-            (like(program.bounds[0]), like(program.bounds[1])),
+            band_rows,
+            (*(aligned((band_rows[-1:].sum() + 1, BANDS, size)) for size in sizes), *[UNUSED] * (MOST_AXES - axes)),
+            np.zeros((MOST_AXES, MOST_AXES)),
+            np.zeros(len(rows)),
+            np.zeros(program.source.rows.shape),
+            (np.zeros(program.bounds[0].rows.shape), np.zeros(program.bounds[1].rows.shape)),
             np.zeros(len(program.amounts)),
         )
 
-    def _tell_amounts(
-        self, batch: Batch, program: Program, placed: list[Placed], found: Derivatives, listener: Listener
-    ) -> None:
-        def unpadded(sums: Array) -> Array:
-            return sums.sum(axis=2, keepdims=True) if sums.shape[2] == LANES else sums[:, :, : self.shape[1]]
-
+    def _tell_amounts(self, batch: Batch, packed: Packed, found: Derivatives, listener: Listener) -> None:
         schedule = self.schedule
-        for group, part, place, shape in placed:
+        for group, part, place, shape in packed.placed:
             if table := schedule.actions[group].amounts:
                 listener.amounts(table, part, found.amounts[place].reshape(shape))
-        if schedule.source and program.sizes.size:
-            listener.amounts(schedule.source.table, schedule.source_part(batch.steps), unpadded(found.source))
+        if schedule.source and packed.source_shape:
+            derivatives = found.source.reshape(packed.source_shape)
+            listener.amounts(schedule.source.table, schedule.source_part(batch.steps), derivatives)
         if schedule.bounds and (moments := schedule.bound_part(batch.steps)):
-            for table, sums in zip(schedule.bounds.tables, found.bounds, strict=True):
+            for table, sums, shape in zip(schedule.bounds.tables, found.bounds, packed.bound_shapes, strict=True):
                 if table:
-                    listener.amounts(table, moments, unpadded(sums))
+                    listener.amounts(table, moments, sums.reshape(shape))
 
     def _tell_operators(
-        self, batch: Batch, program: Program, found: Derivatives, neighbours: Sequence[Neighbour],
-        others: Sequence[Bands], listener: Listener,
-    ) -> None:  # fmt: skip
-        _, steps = np.unique(found.operator_rows, return_index=True)
-        times = self.schedule.steps.middles[batch.steps][steps]
-        own = [_on_plane(program.bands[k], program.indices[layout.FIRST_BANDS + k], steps, k) for k in range(2)]
-        gradients = [_band_gradient(found.differences, own, k) for k in range(2)]
-        for number, (neighbour, bands) in enumerate(zip(neighbours, others, strict=True)):
-            if neighbour.equation is not self.schedule.equation:
-                tables, *rows = bands.over(batch.steps)
-                changes = (
-                    np.einsum("tbij,tbij->t", _on_plane(tables[k], rows[k], steps, k) - own[k], gradients[k])
-                    for k in range(int(self.shape[0] == 1), 2)
+        self, batch: Batch, packed: Packed, found: Derivatives, moved: dict[int, _Steps], listener: Listener
+    ) -> None:
+        shape, own, (_, steps) = self.schedule.grid.shape, packed.program.operator, np.unique(found.band_rows, True)
+
+        def bands(operator: Operator, rows: Integers, axis: int) -> Array:
+            return np.asarray(on_grid(operator.bands[axis], self.layout, axis, shape)[rows[steps, axis]])
+
+        changes = {number: np.zeros(len(steps)) for number in moved}
+        for axis in range(len(self.layout.shape)):
+            before, sums = bands(own, packed.program.indices[:, BAND_ROWS:], axis), found.bands[axis]
+            gradient = unpacked(sums, self.layout, axis, shape)
+            gradient = gradient.sum(axis=-1) if gradient.ndim > before.ndim else gradient
+            for number, (operator, rows) in moved.items():
+                changes[number] += (
+                    ((bands(operator, rows, axis) - before) * gradient).reshape(len(steps), -1).sum(axis=1)
                 )
-                listener.changes(number, times, sum(changes, np.zeros(len(times))))
+        for number, (operator, _) in moved.items():
+            changes[number][0] += np.vdot(operator.rho - own.rho, found.rho)
+            listener.changes(number, self.schedule.steps.middles[batch.steps][steps], changes[number])
 
 
-def _on_plane(table: Array, rows: layout.Integers | int, steps: layout.Integers, k: int) -> Array:
-    """The bands of an axis at some steps, indexed [step, band, row, column]."""
-    chosen = table[rows[steps]] if isinstance(rows, np.ndarray) else table[:1].repeat(len(steps), axis=0)
-    lines = chosen.reshape(*chosen.shape[:3], -1)
-    return lines.swapaxes(2, 3) if k else lines
-
-
-def _band_gradient(differences: Array, bands: Sequence[Array], k: int) -> Array:
-    """The derivative in the bands of an axis, in their shape."""
-    down, up = (adjoint.LEFT, adjoint.RIGHT) if k else (adjoint.BELOW, adjoint.ABOVE)
-    parts = {
-        LOWER: differences[:, down],
-        UPPER: differences[:, up],
-        CROSS: differences[:, adjoint.CORNERS] * bands[1 - k][:, CROSS],
-        REST: differences[:, adjoint.CENTRE],
-    }
-    gradient, other = np.empty(bands[k].shape), 1 if k else 2
-    for band, part in parts.items():
-        gradient[:, band] = part.sum(axis=other, keepdims=True) if gradient.shape[other + 1] == 1 else part
-    return gradient
+def _over(bands: Bands, batch: Batch) -> _Steps:
+    rows = np.zeros((batch.steps.stop - batch.steps.start, MOST_AXES), dtype=np.int64)
+    return bands.over(batch.steps, rows), rows

@@ -1,16 +1,18 @@
-"""An equation in its checked form: what a march needs of it."""
+"""An equation in its checked form: a list of terms."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
 from grids.lazy import cached_property
 from pdesolve.engine.tails import JumpLaw
+from pdesolve.inputs.checks import Array
 from pdesolve.inputs.functions import Computed, UserFunction
 from pdesolve.kernels import bands
 
 Coefficient = Computed | UserFunction
-"""A function of (t, *state). A `Computed` one also takes a column of times."""
+"""A function of (t, *coordinates). A `Computed` one also takes a column of times."""
 
 
 class Condition(IntEnum):
@@ -30,49 +32,91 @@ class Side(NamedTuple):
     data: Coefficient | None = None
     weight: Coefficient | None = None
 
-    @property
-    def is_wall(self) -> bool:
-        """Whether the value is given."""
-        return self.condition is Condition.VALUE
-
 
 FAR_FIELD, DEGENERATE = Side(Condition.CUT_OFF), Side(Condition.EQUATION)
 REFLECTING, ABSORBING = Side(Condition.SLOPE), Side(Condition.VALUE)
 UPWINDED = Side(Condition.MONOTONE_EQUATION)
 """A degenerate side for a problem with bounds. Beside it cells are tiny and the drift outruns the diffusion, and there
 a complementarity problem is stable only if the drift is upwinded."""
-Sides = tuple[tuple[Side, Side], ...]
+Sides = tuple[Side, Side]
+
+
+class Motion(NamedTuple):
+    """The term μ V′ + ½σ² V″ + jumps along one axis."""
+
+    drift: Coefficient
+    vol: Coefficient
+    sides: Sides
+    jumps: JumpLaw | None = None
+    monotone: bool = False
+    """Whether cells that are too large for the drift are upwinded."""
+    absorption: Coefficient | None = None
+    """A discount rate that is so high in places that one sweep alone must have it."""
+
+
+class Coupling(NamedTuple):
+    """The term speed × matrix × V along a discrete axis. It is explicit, so steps must be short beside its rates."""
+
+    speed: Coefficient
+    matrix: Callable[[Array], Array]
+    """From the axis's nodes."""
 
 
 @dataclass(frozen=True, eq=False)
 class Equation:
-    """V_t + Σ μᵢ Vᵢ + ½ Σ σᵢ² Vᵢᵢ + ρ σ₁ σ₂ V₁₂ + jumps − Σ discount · V = 0. The tuples have an item for each axis."""
+    """V_t + Σ couplings + Σ motions + Σ ρᵢⱼ σᵢ σⱼ Vᵢⱼ − Σ discount · V = 0. The axes of the couplings come first."""
 
-    drift: tuple[Coefficient, ...]
-    vol: tuple[Coefficient, ...]
-    sides: Sides
-    jumps: tuple[JumpLaw | None, ...]
-    monotone: tuple[bool, ...]
+    motions: tuple[Motion, ...]
     discount: tuple[Coefficient, ...] = ()
-    rho: float = 0.0
+    rho: tuple[tuple[int, int, float], ...] = ()
+    """The numbers of two axes in order, and their correlation, for each pair that has one."""
+    couplings: tuple[Coupling, ...] = ()
     breaks: tuple[float, ...] = ()
     """The times at which a coefficient may jump."""
-    coupled: bool = True
-    """False if each axis's coefficients are known to depend on that axis alone."""
+    separable: bool = False
+    """Whether each axis's coefficients are known to depend on that axis alone."""
+
+    @cached_property
+    def along(self) -> dict[int, Motion]:
+        """The motions, by the numbers of their axes."""
+        return dict(enumerate(self.motions, start=len(self.couplings)))
+
+    @property
+    def has_explicit_terms(self) -> bool:
+        """Whether a split scheme leaves part of the operator out of its sweeps."""
+        return bool(self.rho or self.couplings)
+
+    @property
+    def has_jumps(self) -> bool:
+        return any(motion.jumps for motion in self.motions)
 
     @cached_property
     def has_robin_sides(self) -> bool:
-        return any(side.weight for pair in self.sides for side in pair)
+        return any(side.weight for motion in self.motions for side in motion.sides)
 
     @cached_property
-    def has_walls(self) -> bool:
-        return any(side.is_wall for pair in self.sides for side in pair)
+    def has_dirichlet_sides(self) -> bool:
+        return any(self.sides_with(Condition.VALUE))
+
+    @property
+    def has_corners(self) -> bool:
+        """Whether two correlated axes meet where both have a true end. The solution has a fractional power there."""
+        ended = {axis for axis, motion in self.along.items() if any(side is not FAR_FIELD for side in motion.sides)}
+        return any({first, second} <= ended for first, second, _ in self.rho)
+
+    def sides_with(self, condition: Condition) -> Iterator[tuple[int, int, Side]]:
+        """For each side with that condition: its axis, its end (0 or −1), and itself."""
+        for axis, motion in self.along.items():
+            for end, side in zip((0, -1), motion.sides, strict=True):
+                if side.condition is condition:
+                    yield axis, end, side
 
     @cached_property
     def moving(self) -> tuple[bool, ...]:
-        """For each axis, whether its bands change between breaks. With no axis there is one item."""
-        shared = [*self.discount, *(side.weight for pair in self.sides for side in pair if side.weight)]
+        """For each axis, whether its bands change between breaks. With no motion, the discount has its own axis."""
+        shared = [*self.discount, *(side.weight for motion in self.motions for side in motion.sides if side.weight)]
         if self.has_robin_sides:
-            shared += self.vol
-        pairs: list[tuple[Coefficient, ...]] = list(zip(self.drift, self.vol, strict=True)) or [()]
-        return tuple(not all(f.steady for f in (*own, *shared)) for own in pairs)
+            shared += [motion.vol for motion in self.motions]
+        coefficients = [[coupling.speed] for coupling in self.couplings]
+        coefficients += [[m.drift, m.vol, *filter(None, [m.absorption]), *shared] for m in self.motions] or [shared]
+        return tuple(not all(f.steady for f in each) for each in coefficients)

@@ -14,7 +14,7 @@ from pdesolve.kernels.jumps import gather_jumps, spread_jumps
 
 
 class JumpTerm:
-    """The jump term along one axis of a plane.
+    """The jump term along one axis of a grid.
 
     Node i gets Σ weight(i, c) × the rise over cell c. Cells above it count jumps up, and cells below it,
     with the other sign, jumps down.
@@ -30,8 +30,9 @@ class JumpTerm:
                 self._weights[side] = -tail.rate * tail.mean * np.expm1(-cells / tail.mean) / cells
 
     def __call__(self, values: Array) -> Array:
-        """The term for some values, which are contiguous."""
-        lines = values if self._axis else values.T.copy()
+        """The term for some values."""
+        turned = values.swapaxes(self._axis, -1)
+        lines = np.ascontiguousarray(turned).reshape(-1, turned.shape[-1])
         count, total = lines.shape[1], np.zeros(lines.shape)
         if self._spectrum is None:
             (spread_jumps if self._forward else gather_jumps)(lines, self._weights, self._decays, total)
@@ -41,7 +42,7 @@ class JumpTerm:
             total[:, :-1] -= flows
         else:
             total = _convolved(lines[:, 1:] - lines[:, :-1], self._spectrum.conj())[:, :count]
-        return total if self._axis else total.T
+        return total.reshape(turned.shape).swapaxes(self._axis, -1)
 
 
 def _spectrum(law: JumpLaw, cells: Array) -> np.ndarray:

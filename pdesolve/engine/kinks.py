@@ -1,5 +1,6 @@
 """Putting a function with kinks or jumps on a grid, so that the error does not depend on where in a cell they fall."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -14,6 +15,7 @@ _FEWEST_NODES = 8
 _WITNESSES = 3  # times at which a function must be the same between nodes too, to be taken as constant in time
 _PRECISION = 1e-12  # of a cell's integral, and the narrowest piece of a cell
 _MOST_PIECES = 8  # for each cell, on average: more means that the function is noise
+_MOST_CELLS = 100_000  # that are integrated at once
 _SMOOTH_DEPTH = 8  # halvings of a cell; a function that needs more has a kink or a jump
 
 # Five-point Lobatto on [0, 1]. It samples the ends, so that no jump can hide beside one.
@@ -21,13 +23,15 @@ _POINTS = 0.5 + 0.5 * np.array([-1, -((3 / 7) ** 0.5), 0, (3 / 7) ** 0.5, 1])
 _WEIGHTS = np.array([9, 49, 64, 49, 9]) / 180
 
 
-def positive_part(gains: Array, smoothing: int) -> tuple[Array, Array]:
+def positive_part(gains: Array, smoothing: int, discrete: int) -> tuple[Array, Array]:
     """max(gain, 0) for each row of a table of smooth gains, and its derivative in the gain."""
-    if smoothing == PLAIN:
+    if smoothing == PLAIN or gains.ndim == 1:
         return np.maximum(gains, 0), (gains > 0).astype(float)
-    results, shares = np.empty((2, *gains.shape))
-    positive_parts(np.array(gains, order="C"), smoothing, results, shares)
-    return results, shares
+    rows, shape = np.array(gains, order="C").reshape(len(gains), -1), gains.shape[1:]
+    results, shares = np.empty((2, *rows.shape))
+    strides = np.array([math.prod(shape[k + 1 :]) for k in range(len(shape))])
+    positive_parts(rows, np.array(shape), strides, discrete, smoothing, results, shares)
+    return results.reshape(gains.shape), shares.reshape(gains.shape)
 
 
 class Projection:
@@ -43,7 +47,7 @@ class Projection:
         self.rows = as_rows(function(column(times, count), *grid.coordinates), len(times), count)
         self.rough_axis: int | None = None
         """The axis of the grid along which a kink or a jump was found."""
-        axes = [k for k in (1, 2) if self.rows.shape[k] >= _FEWEST_NODES]
+        axes = [k for k, axis in enumerate(grid.axes) if self.rows.shape[k + 1] >= _FEWEST_NODES and not axis.discrete]
         if smoothing == PLAIN or not axes:
             return
         if len(times) > _WITNESSES and (self.rows == self.rows[0]).all():
@@ -52,25 +56,29 @@ class Projection:
             if (few.rows == few.rows[0]).all():
                 self.rows, self.rough_axis = few.rows[:1].repeat(len(times), axis=0), few.rough_axis
                 return
-        self._along = max(axes, key=lambda k: np.abs(np.diff(self.rows, 4, axis=k)).max())
-        lines = self.rows.swapaxes(self._along, 2).copy()
-        lines[:, :, 2:-2] = self._integrals(lines)[:, :, 3:-3]
-        self.rows = lines.swapaxes(self._along, 2)
+        self._along = max(axes, key=lambda k: np.abs(np.diff(self.rows, 4, axis=k + 1)).max())
+        turned = np.moveaxis(self.rows, self._along + 1, -1)
+        self._across = turned.shape[1:-1]
+        lines = turned.reshape(len(times), -1, turned.shape[-1]).copy()
+        for first in range(0, lines.shape[1], at_once := _MOST_CELLS // lines[:, 0].size + 1):
+            some = lines[:, first : first + at_once]
+            some[:, :, 2:-2] = self._integrals(some, first)[:, :, 3:-3]
+        self.rows = np.moveaxis(lines.reshape(turned.shape), -1, self._along + 1)
 
-    def _integrals(self, lines: Array) -> Array:
-        """Against the weight of each node, and of one more beyond each end."""
+    def _integrals(self, lines: Array, skipped: int) -> Array:
+        """Of the lines after some `skipped`: against the weight of each node, and of one more beyond each end."""
         rows, across, nodes = lines.shape
         sums = np.zeros(rows * across * (nodes + 2))
         row, line, cell = (index.ravel() for index in np.indices((rows, across, nodes - 1)))
         left, width, most = np.zeros(len(row)), 1.0, _MOST_PIECES * len(row)
-        whole = self._moments(row, line, cell, left, width)
+        whole = self._moments(row, line + skipped, cell, left, width)
         while len(row):
             width /= 2
-            first, second = (self._moments(row, line, cell, start, width) for start in (left, left + width))
+            first, second = (self._moments(row, line + skipped, cell, start, width) for start in (left, left + width))
             again = np.abs(first + second - whole).max(axis=1) > _PRECISION * (1 + np.abs(lines[row, line, cell]))
             again &= width > _PRECISION and len(row) < most
             if width < 0.5**_SMOOTH_DEPTH:
-                self.rough_axis = self._along - 3 + len(self._grid.axes)
+                self.rough_axis = self._along
             places = ((row * across + line) * (nodes + 2) + cell)[~again, None] + np.arange(4)
             sums += np.bincount(places.ravel(), (first + second)[~again].ravel(), len(sums))
             row, line, cell = (index[again].repeat(2) for index in (row, line, cell))
@@ -80,12 +88,11 @@ class Projection:
 
     def _moments(self, row: Integers, line: Integers, cell: Integers, left: Array, width: float) -> Array:
         """The integrals over a piece of each cell, against the weights of the four nodes about it."""
-        axes = self._grid.axes
-        k = self._along - 3 + len(axes)
-        s = left[:, None] + width * _POINTS
-        state = [np.clip(axes[k].at(cell[:, None] + s), *axes[k].nodes[[0, -1]])]
-        if len(axes) == 2:
-            state.insert(1 - k, axes[1 - k].nodes[line, None])
+        others, s = list(self._grid.axes), left[:, None] + width * _POINTS
+        axis = others.pop(self._along)
+        places = np.unravel_index(line, self._across) if others else ()
+        state = [other.nodes[place, None] for other, place in zip(others, places, strict=True)]
+        state.insert(self._along, np.clip(axis.at(cell[:, None] + s), *axis.nodes[[0, -1]]))
         weighted = width * _WEIGHTS * self._on_pieces(row, state)
         weights = (0 * s, 1 - s, s, 0 * s) if self._linear else _cubics(s)
         return np.stack([(weighted * weight).sum(axis=1) for weight in weights], axis=1)

@@ -1,6 +1,7 @@
-"""Marching through a schedule, backward or forward."""
+"""Marching through a schedule: values backward in time, or probabilities forward."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,81 +9,107 @@ from grids.lazy import cached_property
 from pdesolve.engine import threads
 from pdesolve.engine.bands import Bands
 from pdesolve.engine.jumps import JumpTerm
-from pdesolve.engine.memory import NO_TAPE, inside, new_tape, new_work, padded_shape, planes, suits
-from pdesolve.engine.operator import wall_mask
-from pdesolve.engine.program import Batch, Placed, Schedule
-from pdesolve.engine.tables import plane_shape
+from pdesolve.engine.matrices import Stepper, stepper_for
+from pdesolve.engine.memory import NO_TABLE, NO_TAPE, Shape, flat, inside, layout_of, new_work, sheets_for
+from pdesolve.engine.program import Batch, Packed, Schedule
+from pdesolve.engine.sides import dirichlet_mask
 from pdesolve.inputs.checks import Array
-from pdesolve.kernels import layout
-from pdesolve.kernels.compiled import specialised
-from pdesolve.kernels.layout import BOTH, Program, Tape, Work, padded
-from pdesolve.kernels.level import Span, run
+from pdesolve.kernels import backward, layout
+from pdesolve.kernels.backward import Tape, run
+from pdesolve.kernels.compiled import unchecked
+from pdesolve.kernels.forward import OCCUPIED, run_forward
+from pdesolve.kernels.layout import Program, Work
 
-Run = Callable[[Program, Work, Tape, Span, Span, int], None]
-
-_NO_WALLS = np.zeros((1, 1, 1))
 _NONE = (0, 0)
 """A span of no steps or no actions."""
+_MOST_SUMS = 1_000_000  # numbers that one batch of a forward march may note
 
 
-class March:
-    """One solve. Backward, `values` are V. Forward they are the probability on each node, discounted."""
+class _March:
+    """What both directions share. `values` is a view of the nodes of the first sheet."""
 
-    def __init__(self, schedule: Schedule, values: Array | float = 0.0) -> None:
-        self.schedule, self.shape = schedule, plane_shape(schedule.grid)
-        self.planes = planes((3,), *padded_shape(self.shape))
-        self.plane = inside(self.planes[0], self.shape)
-        self.values: Array = self.plane.reshape(schedule.grid.shape)
+    def __init__(self, schedule: Schedule, values: Array | float, sheets: int) -> None:
+        self.schedule, self.layout = schedule, layout_of(schedule.grid)
+        self.sheets = sheets_for(self.layout, sheets)
+        self.values = inside(self.sheets[layout.VALUES], self.layout, schedule.grid.shape)
         self.values[...] = values
-        self.bands = Bands(schedule.equation, schedule.grid, schedule.steps, schedule.forward)
-        self.walls = wall_mask(schedule.equation, schedule.grid) if schedule.equation.has_walls else _NO_WALLS
-        self.records: dict[int, Array] = {}
-        """The rows that each group of actions recorded."""
+        self._stepper: Stepper | None = stepper_for(schedule)
+        self._bands = Bands(
+            schedule.equation, schedule.grid, schedule.steps, schedule.steps.forward and not self._stepper
+        )
         self._work: Work | None = None
-        self._factored_at = self.bands.built_at.copy()
-        self._shared = not schedule.bounds and self.shape[0] > 1 and threads.worth_sharing(self.values.size)
-
-    def finish(self, read: Callable[[slice, Array], None] | None = None) -> Array:
-        """March to the end, and return the values there.
-
-        `read` is given each batch's steps, and the sums of the values over the plane's rows: before those steps, and
-        after each.
-        """
-        tape, columns = self._plain_tape(), self.shape[1]
-        for batch in self.schedule.batches():
-            count = batch.steps.stop - batch.steps.start
-            if read and count:
-                sums = np.empty((count + 1, padded(columns)))
-                np.add.reduce(self.plane, out=sums[0, :columns])
-                self.take(batch, Tape(sums[1:], tape.middles, tape.held, tape.used))
-                read(batch.steps, sums[:, :columns])
-            else:
-                self.take(batch, tape)
-            self.pause(batch)
-        self._work = None
-        return self.values
-
-    def take(self, batch: Batch, tape: Tape, *, again: bool = False) -> tuple[Program, list[Placed]]:
-        """Carry out a batch. If that is done `again`, its records are known already."""
-        schedule = self.schedule
-        program, placed = schedule.program(batch, self.bands)
-        steps, actions = (0, program.sizes.shape[1]), (0, len(program.actions))
-        if any(schedule.equation.jumps) or (self.shape[0] > 1 and not schedule.scheme.split):
-            self._step_by_step(program, tape)
-        else:
-            self._run(run, program, self._work_for(program), tape, steps, actions)
-        for group, part, place, shape in placed:
-            if schedule.actions[group].kind == layout.RECORD and not again:
-                self._keep(group, part, program.amounts[place].reshape(shape))
-        return program, placed
+        self._factored_at: list[tuple[bytes, int]] = []
+        self._shared = threads.worth_sharing(self.layout)
 
     def pause(self, batch: Batch) -> None:
         """Do what Python must do after a batch."""
         for pause in batch.pauses:
             self.values[...] = pause.update(self.values)
 
-    def _plain_tape(self) -> Tape:
-        return new_tape(self.shape, bounded=1) if self.schedule.bounds else NO_TAPE
+    def _work_for(self, program: Program) -> Work:
+        """Memory that suits a program. It keeps the factors of an axis whose bands have not been built again."""
+        bands, before = program.operator.bands, self._factored_at
+        self._factored_at = [(built, table.shape[2]) for built, table in zip(self._bands.built_at, bands, strict=False)]
+        if self._work is None or any(now[1] != then[1] for now, then in zip(self._factored_at, before, strict=True)):
+            self._work = new_work(self.layout, self.sheets, bands)
+        for axis, then in enumerate(before):
+            if self._factored_at[axis] != then:
+                self._work.factored[axis] = -1
+        return self._work
+
+    def _run(self, task: Callable[[Work], None], work: Work) -> None:
+        """Call a kernel, in two threads for as long as that pays."""
+        if self._shared:
+            self._shared = threads.in_two_threads(task, work)
+        else:
+            task(work)
+
+    @cached_property
+    def _jumps(self) -> list[JumpTerm]:
+        axes, forward = self.schedule.grid.axes, self.schedule.steps.forward
+        motions = self.schedule.equation.along.items()
+        return [JumpTerm(motion.jumps, axes[k].nodes, k, forward) for k, motion in motions if motion.jumps]
+
+    def _jumping(self, values: Array) -> Array:
+        """The jump term, or its transpose. Nothing jumps away from a Dirichlet node."""
+        if self.schedule.steps.forward:
+            return sum((term(self._free * values) for term in self._jumps[1:]), self._jumps[0](self._free * values))
+        return self._free * sum((term(values) for term in self._jumps[1:]), self._jumps[0](values))
+
+    @cached_property
+    def _free(self) -> Array:
+        return 1 - dirichlet_mask(self.schedule.equation, self.schedule.grid)
+
+
+class March(_March):
+    """One backward solve."""
+
+    def __init__(self, schedule: Schedule, values: Array | float = 0.0) -> None:
+        super().__init__(schedule, values, backward.SHEETS if schedule.bounds else layout.SPARE)
+        self.records: dict[int, Array] = {}
+        """The rows that each group of actions recorded."""
+
+    def finish(self) -> Array:
+        """March to the end, and return the values there."""
+        for batch in self.schedule.batches():
+            self.take(batch)
+            self.pause(batch)
+        self._work = None
+        return self.values
+
+    def take(self, batch: Batch, tape: Tape = NO_TAPE) -> Packed:
+        """Carry out a batch."""
+        packed = self.schedule.packed(batch, self._bands)
+        program, work = packed.program, self._work_for(packed.program)
+        if self._stepper or self.schedule.equation.has_jumps:
+            self._step_by_step(packed, work)
+        else:
+            steps, actions = (0, len(program.indices)), (0, len(program.actions))
+            self._run(lambda own: run(program, own, tape, steps, actions), work)
+        for group, part, place, shape in packed.placed:
+            if self.schedule.actions[group].kind == layout.RECORD:
+                self._keep(group, part, program.amounts[place].reshape(shape))
+        return packed
 
     def _keep(self, group: int, part: slice, rows: Array) -> None:
         count = len(self.schedule.actions[group].knots)
@@ -90,88 +117,106 @@ class March:
             self.records[group] = rows
             return
         if group not in self.records:
-            self.records[group] = np.empty((count, *self.shape))
+            self.records[group] = np.empty((count, *rows.shape[1:]))
         self.records[group][part] = rows
 
-    def _work_for(self, program: Program) -> Work:
-        """Memory that suits a program. It keeps the factors of an axis whose bands have not been built again."""
-        work, schedule = self._work, self.schedule
-        if work is None or not suits(work, program):
-            rights = any(group.kind in (layout.AT_LEAST, layout.AT_MOST) for group in schedule.actions)
-            self._work = work = new_work(
-                self.planes, self.shape, program, self.walls, bounded=bool(schedule.bounds), rights=rights
-            )
-        else:
-            for k in range(2):
-                if self._factored_at[k] != self.bands.built_at[k]:
-                    work.factored[k] = -1
-        self._factored_at = self.bands.built_at.copy()
-        return work
-
-    def _run(self, kernel: Run, program: Program, work: Work, tape: Tape, steps: Span, actions: Span) -> None:
-        if self._shared:
-            self._shared = threads.in_two_threads(
-                lambda half: kernel(program, work, tape, steps, actions, half), work.meetings
-            )
-        else:
-            kernel(program, work, tape, steps, actions, BOTH)
-
-    def _step_by_step(self, program: Program, tape: Tape) -> None:
+    def _step_by_step(self, packed: Packed, work: Work) -> None:
         """Steps that need Python. The jump term is predicted, then corrected to the step's middle."""
-        values, count, sparse, jumps = self.plane, program.sizes.shape[1], self._sparse, self._jumps
-        source, indices = np.zeros((1, *self.shape)), program.indices.copy()
-        indices[layout.SOURCE_ROW] = 0
-        single = program._replace(source=source, indices=indices)
-        work = self._work_for(single)
-        kernel = specialised(run, single, work, tape, _NONE, _NONE, BOTH)
+        program, values, count = packed.program, self.values, len(packed.program.indices)
+        source, indices = np.zeros((1, *values.shape)), program.indices.copy()
+        paid = program.source.rows.reshape(packed.source_shape) if packed.source_shape else np.zeros(1)
+        rows, indices[:, layout.SOURCE_ROW] = program.indices[:, layout.SOURCE_ROW].tolist(), 0
+        single = program._replace(source=flat(source), indices=indices)
         due = [0, *program.actions[:, layout.POSITION].searchsorted(np.arange(count + 1), side="right").tolist()]
-        rows = program.indices[layout.SOURCE_ROW].tolist() if program.source.any() else None
-        before, middle = np.empty(self.shape), np.empty(self.shape)
+        run(single, work, NO_TAPE, _NONE, (0, due[1]))
+        kernel = unchecked(run)
 
         def take(k: int, jumping: Array | float) -> None:
-            source[...] = jumping + program.source[rows[k]] if rows else jumping
-            if sparse:
-                sparse(single, k, values, tape)
+            source[...] = jumping + paid[rows[k]]
+            if self._stepper:
+                values[...] = self._stepper.backward(packed, k, values, source[0])
             else:
-                self._run(kernel, single, work, tape, (k, k + 1), _NONE)
+                kernel(single, work, NO_TAPE, (k, k + 1), _NONE)
 
-        for k in range(count + 1):
-            if due[k] < due[k + 1]:
-                kernel(single, work, tape, (k, k), (due[k], due[k + 1]), BOTH)
-            if k < count and jumps:
-                before[...] = values
+        for k in range(count):
+            if self._jumps:
+                before = values.copy()
                 take(k, self._jumping(before))
-                np.add(before, values, out=middle)
-                middle *= 0.5
+                middle = (before + values) / 2
                 values[...] = before
                 take(k, self._jumping(middle))
-            elif k < count:
+            else:
                 take(k, 0.0)
+            if due[k + 1] < due[k + 2]:
+                kernel(single, work, NO_TAPE, (k + 1, k + 1), (due[k + 1], due[k + 2]))
 
-    @cached_property
-    def _sparse(self) -> Callable[[Program, int, Array, Tape], None] | None:
-        if self.shape[0] == 1 or self.schedule.scheme.split:
-            return None
-        from pdesolve.engine.sparse import SparseStepper  # scipy.sparse is slow to import
 
-        return SparseStepper(self.shape).take
+class Sums(NamedTuple):
+    """What a forward march noted over some steps, a row for each."""
 
-    @cached_property
-    def _jumps(self) -> list[JumpTerm]:
-        axes, laws = self.schedule.grid.axes, self.schedule.equation.jumps
-        first = 2 - len(axes)  # the plane's number for the grid's first axis
-        return [JumpTerm(law, axes[k].nodes, first + k, self.schedule.forward) for k, law in enumerate(laws) if law]
+    steps: slice
+    masses: Array
+    """The discounted probability on the nodes after the step."""
+    occupied: Array
+    """The discounted time spent on the nodes during it. Times a payment a year, that is the payment's value."""
 
-    def _jumping(self, values: Array) -> Array:
-        """The jump term. Nothing jumps away from a Dirichlet node."""
-        free, forward = self._free, self.schedule.forward
-        if free is not None and forward:
-            values = free * values
-        total = self._jumps[0](values)
-        for term in self._jumps[1:]:
-            total += term(values)
-        return total if free is None or forward else free * total
 
-    @cached_property
-    def _free(self) -> Array | None:
-        return 1 - self.walls[0] if self.schedule.equation.has_walls else None
+class ForwardMarch(_March):
+    """One forward solve. Its values are the probability on each node, discounted."""
+
+    def __init__(self, schedule: Schedule, mass: Array) -> None:
+        super().__init__(schedule, mass, layout.SPARE)
+
+    def sums(self, masses: Shape | None = None, occupied: Shape | None = None) -> Iterator[Sums]:
+        """March to the end. On the way, note sums of those shapes: over the axes whose length is 1 there."""
+        longest = _MOST_SUMS // max(int(np.prod(shape or 1)) for shape in (masses, occupied)) + 1
+        for batch in self.schedule.batches(min(longest, self.schedule.longest_batch)):
+            if count := batch.steps.stop - batch.steps.start:
+                found = Sums(
+                    batch.steps, *(np.zeros(0 if shape is None else (count, *shape)) for shape in (masses, occupied))
+                )
+                self._take(self.schedule.packed(batch, self._bands), found)
+                yield found
+            self.pause(batch)
+        self._work = None
+
+    def finish(self) -> Array:
+        """March to the end, and return the probabilities there."""
+        for _ in self.sums():
+            pass
+        return self.values
+
+    def _take(self, packed: Packed, found: Sums) -> None:
+        program, work, count = packed.program, self._work_for(packed.program), len(packed.program.indices)
+        if not (self._stepper or self.schedule.equation.has_jumps):
+            masses, occupied = (flat(sums) if len(sums) else NO_TABLE for sums in found[1:])
+            self._run(lambda own: run_forward(program, own, masses, occupied, (0, count)), work)
+            return
+        run_forward(program, work, NO_TABLE, NO_TABLE, _NONE)
+        kernel, values = unchecked(run_forward), self.values
+        weights, gains = inside(self.sheets[OCCUPIED], self.layout, values.shape), program.sizes[0] * program.sizes[2]
+
+        def take(k: int) -> Array:
+            if self._stepper:
+                values[...], spent = self._stepper.forward(packed, k, values)
+                return spent
+            kernel(program, work, NO_TABLE, NO_TABLE, (k, k + 1))
+            return np.asarray(gains[k] * weights)
+
+        for k in range(count):
+            spent = take(k)
+            if self._jumps:  # the transpose of the predictor and the corrector
+                jumped = self._jumping(spent) / 2
+                moved, values[...] = values + jumped, jumped
+                later = take(k)
+                values += moved + self._jumping(later)
+                spent = spent + later
+            for sums, each in ((found.masses, values), (found.occupied, spent)):
+                if len(sums):
+                    sums[k] = summed_to(sums.shape[1:], each)
+
+
+def summed_to(shape: Shape, values: Array) -> Array:
+    """The transpose of broadcasting from that shape."""
+    axes = tuple(k for k, (short, long) in enumerate(zip(shape, values.shape, strict=True)) if short < long)
+    return values.sum(axis=axes, keepdims=True) if axes else values

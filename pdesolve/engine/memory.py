@@ -1,81 +1,93 @@
-"""The memory that the kernels work in."""
+"""The memory that the kernels work in, as `kernels/layout.py` defines it."""
+
+import functools
+import math
 
 import numpy as np
 
+from grids import Grid
 from pdesolve.inputs.checks import Array
-from pdesolve.kernels.layout import Program, Tape, Work, padded
-from pdesolve.kernels.step import SPARE_PLANES, TURNED_PLANES
+from pdesolve.kernels.backward import Tape
+from pdesolve.kernels.layout import ALONE, MOST_AXES, Integers, Layout, Table, Work
+from pdesolve.kernels.lines import FACTORS
+from pdesolve.kernels.sweeps import SCRATCH_ROWS
 from pdesolve.kernels.vectors import LANES, aligned
 
-_NO_PLANES, _NO_SUMS, _NO_STAGES = np.zeros((0, 1, 1)), np.zeros((0, 1)), np.zeros((1, 2, 1, 1))
-_NO_FACTORS = np.zeros((3, 1))
-_UNFACTORED = np.full((2, 3), -1.0)
+Shape = tuple[int, ...]
 
-NO_TAPE = Tape(_NO_SUMS, _NO_PLANES, (_NO_STAGES, _NO_STAGES), _NO_PLANES)
-"""For a march that has no bounds, and notes nothing."""
-
-
-def padded_shape(shape: tuple[int, int]) -> tuple[int, int]:
-    """The rows and columns that the kernels run over."""
-    return padded(shape[0]) if shape[0] > 1 else 1, padded(shape[1])
+NO_TABLE = Table(np.zeros((0, 1)), np.zeros(MOST_AXES, dtype=np.int64))
+NO_TAPE = Tape(np.zeros((0, 1)), np.zeros((0, 1, 1, 1)), np.zeros((0, 1)))
+UNUSED = np.zeros((1, FACTORS, 1))
+"""The bands or the factors of an axis that has none."""
 
 
-def planes(count: tuple[int, ...], rows: int, columns: int) -> Array:
-    """Planes with a border. Rows start on a cache line, and span an odd number so that they share no cache sets."""
-    return aligned((*count, rows + 2, LANES * (columns // LANES + 1 | 1)), skip=1)
+def layout_of(grid: Grid) -> Layout:
+    """That of a grid. If nothing diffuses, one more axis of a single node carries the discount."""
+    return _layout(grid.shape if grid.discrete < len(grid.axes) else (*grid.shape, 1), grid.discrete)
 
 
-def inside(plane: Array, shape: tuple[int, int]) -> Array:
-    """The nodes of a plane."""
-    return plane[1 : shape[0] + 1, 1 : shape[1] + 1]
+@functools.lru_cache(maxsize=32)
+def _layout(shape: Shape, discrete: int) -> Layout:
+    width, rows = _padded(max(shape[-1], 2)), math.prod(shape[:-1])
+    strides = [width * math.prod(shape[k + 1 : -1]) for k in range(len(shape) - 1)]
+    places = np.ascontiguousarray(np.indices((*shape[:-1], 1), dtype=np.int64).reshape(len(shape), -1).T)
+    size = width * (_padded(rows) if len(shape) > 1 else 1)
+    return Layout(
+        np.array(shape, dtype=np.int64), np.array([*strides, 1], dtype=np.int64), discrete, width, size, places
+    )
 
 
-def new_work(
-    values: Array, shape: tuple[int, int], program: Program, walls: Array, *, bounded: bool, rights: bool
-) -> Work:
-    """Memory for programs like this one, about the given `values`.
+def _padded(count: int) -> int:
+    return -(-count // LANES) * LANES
 
-    Steps that are `bounded` need more, and so do `rights`: actions that apply a bound.
-    """
-    (rows, columns), (first, second) = padded_shape(shape), program.bands
-    on_plane, width = rows > 1, values.shape[2]
-    factors = _factors(first) if on_plane else _NO_FACTORS, _factors(second)
-    spare = SPARE_PLANES if bounded or not on_plane else int(rights)
+
+def sheets(count: Shape, size: int, margin: int) -> Array:
+    """Flat arrays of zeros, with a margin of zeros between them. Each spans an odd number of cache lines."""
+    length, lead = LANES * (_padded(size + margin) // LANES | 1), _padded(margin)
+    return aligned((lead + math.prod(count) * length,))[lead:].reshape(*count, length)
+
+
+def sheets_for(layout: Layout, *count: int) -> Array:
+    """Sheets whose margins hold the furthest neighbour of any node."""
+    return sheets(count, layout.size, sum(layout.strides[:2].tolist()))
+
+
+def inside(sheet: Array, layout: Layout, shape: Shape) -> Array:
+    """A view of the nodes of some sheets, in the `shape` of their grid."""
+    full, outer = layout.shape.tolist(), sheet.shape[:-1]
+    rows = sheet[..., : len(layout.places) * layout.width].reshape(*outer, *full[:-1], layout.width)
+    return rows[..., : full[-1]] if len(shape) == len(full) else rows[..., 0]
+
+
+def new_work(layout: Layout, values: Array, bands: tuple[Array, ...]) -> Work:
+    """Memory about some sheets of `values`, for bands that lie like these."""
+    shape, factors = layout.shape.tolist(), [UNUSED] * MOST_AXES
+    lanes, lengths = LANES if len(shape) > 1 else 1, [*shape[:-1], layout.width]
+    for axis in range(layout.discrete, len(shape)):
+        by_node = len(shape) > 1 and bands[axis].shape[2] == layout.size
+        bundles = layout.size // (lengths[axis] * lanes) if by_node else 1
+        factors[axis] = aligned((bundles, FACTORS, lengths[axis] * lanes))
+    scratch = sheets((SCRATCH_ROWS,), max(lengths) * lanes, lanes)
+    meetings = np.zeros((2, 16), dtype=np.int64)  # a cache line or two for each thread's count
     return Work(
-        shape,
-        values,
-        aligned((rows + 2 if program.source.shape[1] > 1 else 1, width), skip=1),
-        factors,
-        (_factors(first), _factors(second)) if bounded else factors,
-        _UNFACTORED.copy(),
-        aligned((4, rows, columns) if second.ndim == 4 else (4, columns)),
-        walls,
-        aligned((spare, rows + 2, width), skip=1) if spare else _NO_PLANES,
-        planes((TURNED_PLANES,), columns, rows) if bounded and on_plane else _NO_PLANES,
-        aligned((2, LANES + 1, width)) if on_plane else _NO_PLANES,
-        np.zeros((2, 16), dtype=np.int64),  # a cache line or two for each thread's count
+        layout, values, tuple(factors), np.full((MOST_AXES, 3), -1.0), scratch, (0, len(layout.places)), ALONE, meetings
     )
 
 
-def suits(work: Work, program: Program) -> bool:
-    """Whether memory that was made for one program of a march serves another."""
-    same_bands = all(factors.ndim + 1 == table.ndim for factors, table in zip(work.factors, program.bands, strict=True))
-    return same_bands and (len(work.source) > 1) == (program.source.shape[1] > 1)
+def new_tape(layout: Layout, steps: int, bounded: bool, actions: int) -> Tape:
+    """Room to note so many steps and actions."""
+    held = sheets((steps, 2, len(layout.shape)), layout.size, LANES) if bounded else NO_TAPE.held
+    return Tape(sheets_for(layout, steps), held, sheets((actions,), layout.size, 0))
 
 
-def _factors(table: Array) -> Array:
-    return aligned((3, *table.shape[2:]))
+@functools.lru_cache(maxsize=256)
+def strides_of(shape: Shape) -> Integers:
+    """Those of an array that broadcasts over a grid."""
+    strides = [math.prod(shape[k + 1 :]) if length > 1 else 0 for k, length in enumerate(shape)]
+    return np.array(strides + [0] * (MOST_AXES - len(shape)), dtype=np.int64)
 
 
-def new_tape(shape: tuple[int, int], *, steps: int = 0, bounded: int = 0, actions: int = 0) -> Tape:
-    """Room to note so many steps, steps with bounds, and actions."""
-    rows, columns = padded_shape(shape)
-    return Tape(
-        _NO_SUMS,
-        planes((steps,), rows, columns) if steps else _NO_PLANES,
-        (
-            planes((bounded, 2), rows, columns) if bounded else _NO_STAGES,
-            planes((bounded, 2), columns, rows) if bounded and rows > 1 else np.zeros((bounded or 1, 2, 1, 1)),
-        ),
-        planes((actions,), rows, columns) if actions else _NO_PLANES,
-    )
+def flat(rows: Array) -> Table:
+    """Some rows that each broadcast over the grid, as the kernels take them."""
+    plain = rows if rows.flags.c_contiguous and rows.flags.writeable else rows.copy()
+    return Table(plain.reshape(len(rows), -1), strides_of(rows.shape[1:]))

@@ -1,8 +1,10 @@
 """What a march is to do, and how that becomes the arrays of the kernel, a batch of steps at a time."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,19 +14,32 @@ from grids import Grid
 from grids.lazy import cached_property
 from pdesolve.engine.bands import Bands
 from pdesolve.engine.equation import Equation
+from pdesolve.engine.memory import NO_TABLE, flat, strides_of
 from pdesolve.engine.schemes import Scheme
+from pdesolve.engine.sides import dirichlet_mask
 from pdesolve.engine.steps import Steps
-from pdesolve.engine.tables import Table, plane_shape
+from pdesolve.engine.tables import Table
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels import layout
-from pdesolve.kernels.layout import PLAIN, Integers, Program
+from pdesolve.kernels.layout import MOST_AXES, PLAIN, Integers, Program
 
 Decay = Callable[[Array], Array]
 """The integral of a discount rate that depends on time alone. It is applied exactly, and needs no Dirichlet side."""
 
 _LONGEST_BATCH = 10_000_000  # node-steps, some 50 ms: Ctrl-C is heard between calls of the kernel
+_DEARER_ON_A_LINE = 5
 _LARGEST_TABLE = 400_000  # numbers: a table that changes at every step should stay in the last cache
-_ZEROS = np.zeros((1, 1, 1))
+
+
+class Phase(IntEnum):
+    """The order of what is done at one knot, going back in time."""
+
+    JUST_AFTER = 0
+    """A pause for what happens once the date's business is done."""
+    ON_THE_DATE = 1
+    BETWEEN = 2
+    """A pause."""
+    JUST_BEFORE = 3
 
 
 class Actions(NamedTuple):
@@ -34,8 +49,7 @@ class Actions(NamedTuple):
     knots: Integers
     amounts: Table | None
     smoothing: int = PLAIN
-    late: bool = False
-    """Whether they come after a pause at their knot."""
+    phase: Phase = Phase.ON_THE_DATE
 
 
 class Pause(NamedTuple):
@@ -45,6 +59,7 @@ class Pause(NamedTuple):
     update: Callable[[Array], Array]
     transposed: Callable[[Array], Array] | None = None
     """The transpose of a linear update, which a reversed march needs."""
+    phase: Phase = Phase.BETWEEN
 
 
 class Source(NamedTuple):
@@ -78,15 +93,23 @@ class Placed(NamedTuple):
     shape: tuple[int, ...]
 
 
+class Packed(NamedTuple):
+    """A batch as the kernel takes it, and the shapes that were flattened for that."""
+
+    program: Program
+    placed: list[Placed]
+    source_shape: tuple[int, ...]
+    bound_shapes: list[tuple[int, ...]]
+
+
 @dataclass(eq=False)
 class Schedule:
-    """Everything that one march does. At one knot, actions come in the order of their groups."""
+    """Everything that one march does. Within one phase of one knot, actions come in the order of their groups."""
 
     equation: Equation
     grid: Grid
     scheme: Scheme
     steps: Steps
-    forward: bool = False
     decay: Decay | None = None
     actions: Sequence[Actions] = ()
     pauses: Sequence[Pause] = ()
@@ -98,39 +121,43 @@ class Schedule:
         order, total, longest = self._order, self.steps.count, longest or self.longest_batch
         if total <= longest and not self.pauses:
             return [Batch(slice(0, total), slice(0, len(order)))]
-        positions = self.steps.positions.tolist()
+        positions, pauses = self.steps.positions.tolist(), dict[tuple[int, int], list[Pause]]()
+        for pause in self.pauses:
+            pauses.setdefault((pause.knot, pause.phase), []).append(pause)
         due_at = [positions[knot] for knot, *_ in order]
-        # A cut is a step, the actions before it, and perhaps a knot at which to pause.
-        cuts = [(k, bisect_left(due_at, k), -1) for k in range(longest, total, longest)]
-        knots = {pause.knot for pause in self.pauses}
-        cuts += [(positions[knot], bisect_left(order, (knot, True)), knot) for knot in knots]
-        edges = [(0, 0, -1), *sorted(cuts), (total, len(order), -1)]
+        # A cut is a step, the actions before it, and perhaps when to pause.
+        cuts = [(k, bisect_left(due_at, k), (-1, 0)) for k in range(longest, total, longest)]
+        cuts += [(positions[when[0]], bisect_left(order, when), when) for when in pauses]
+        edges = [(0, 0, (-1, 0)), *sorted(cuts), (total, len(order), (-1, 0))]
         return [
-            Batch(slice(first, last), slice(done, due), [pause for pause in self.pauses if pause.knot == knot])
-            for (first, done, _), (last, due, knot) in pairwise(edges)
+            Batch(slice(first, last), slice(done, due), pauses.get(when, ()))
+            for (first, done, _), (last, due, when) in pairwise(edges)
         ]
 
-    def program(self, batch: Batch, bands: Bands) -> tuple[Program, list[Placed]]:
+    def packed(self, batch: Batch, bands: Bands) -> Packed:
         """The arrays of a batch."""
         steps, part = self.steps, batch.steps
         count = part.stop - part.start
-        indices, sizes = np.zeros((6, count), dtype=np.int64), np.empty((3, count))
-        indices[layout.DAMPED], sizes[0] = steps.halves[part], steps.lengths[part]
-        sizes[1:] = self._fading[:, part] if self.decay else 1.0
-        tables, indices[layout.FIRST_BANDS], indices[layout.SECOND_BANDS] = bands.over(part)
-        source, bounds = _ZEROS, [_ZEROS, _ZEROS]
+        indices, sizes = np.zeros((count, layout.BAND_ROWS + MOST_AXES), dtype=np.int64), np.empty((3, count))
+        indices[:, layout.DAMPED], sizes[0] = steps.halves[part], steps.lengths[part]
+        sizes[1:] = self._discount_factors[:, part] if self.decay else 1.0
+        operator = bands.over(part, indices[:, layout.BAND_ROWS :])
+        source = None
+        bounds: list[Array | None] = [None, None]
         if self.source and count:
             rows = self.source.rows[part]
-            source, indices[layout.SOURCE_ROW] = _plain(self.source.table.rows(self.source_part(part))), rows - rows[0]
+            source, indices[:, layout.SOURCE_ROW] = self.source.table.rows(self.source_part(part)), rows - rows[0]
         if self.bounds and (moments := self.bound_part(part)):
-            bounds = [_plain(table.rows(moments)) if table else _ZEROS for table in self.bounds.tables]
-            indices[layout.BOUND_ROW] = self.bounds.rows[part] - moments.start
-            indices[layout.SIDES] = self.bounds.sides[part]
+            bounds = [table.rows(moments) if table else None for table in self.bounds.tables]
+            indices[:, layout.BOUND_ROW] = self.bounds.rows[part] - moments.start
+            indices[:, layout.SIDES] = self.bounds.sides[part]
         actions, amounts, placed = self._actions(batch)
-        numbers = self.scheme.numbers
-        return Program(
-            numbers, int(self.forward), sizes, indices, tables, source, (bounds[0], bounds[1]), actions, amounts
-        ), placed
+        paid, lower, upper = (NO_TABLE if rows is None else flat(rows) for rows in (source, *bounds))
+        program = Program(
+            self.scheme.numbers, sizes, indices, operator, paid, (lower, upper), self._dirichlet, actions, amounts
+        )
+        source_shape, *bound_shapes = (() if rows is None else rows.shape for rows in (source, *bounds))
+        return Packed(program, placed, source_shape, bound_shapes)
 
     def source_part(self, steps: slice) -> slice:
         """The rows of the source that some steps read."""
@@ -147,31 +174,37 @@ class Schedule:
         """The integral of a known discount rate over each step."""
         integrals = decay(np.concatenate([self.steps.starts, self.steps.ends]))
         change = integrals[self.steps.count :] - integrals[: self.steps.count]
-        return change if self.forward else -change
-
-    @cached_property
-    def _fading(self) -> Array:
-        """For each step, the factor by which the decay shrinks values, and its mean over the step."""
-        assert self.decay
-        exponents = 1e-300 - self.exponents(self.decay)
-        return np.array([np.exp(exponents), np.expm1(exponents) / exponents])
+        return change if self.steps.forward else -change
 
     @property
     def longest_batch(self) -> int:
         """The most steps whose tables stay small."""
         size = self.grid.size
+        if any(self.equation.moving) and not self.equation.separable:
+            return max(_LARGEST_TABLE // (layout.BANDS * size), 1)
         if self.bounds or (self.source and self.source.rows[-1:].sum() > len(self.steps.knots)):
             return max(_LARGEST_TABLE // size, 1)
+        most = _LONGEST_BATCH // (size if len(self.grid.axes) > 1 else _DEARER_ON_A_LINE * size)
         if any(self.equation.moving):
-            # Bands of one axis alone are small, but that is not known before they are built.
-            return max(_LARGEST_TABLE // (4 * (size if self.equation.coupled else max(self.grid.shape, default=1))), 1)
-        return max((_LONGEST_BATCH if len(self.grid.axes) == 2 else _LONGEST_BATCH // 5) // size, 1)
+            most = min(most, _LARGEST_TABLE // (layout.BANDS * max(self.grid.shape, default=1)))
+        return max(most, 1)
 
     @cached_property
-    def _order(self) -> list[tuple[int, bool, int, int]]:
-        """For all actions in order: the knot, whether it is late, the group, and the row in the group."""
+    def _discount_factors(self) -> Array:
+        """For each step, the factor by which the decay shrinks values, and its mean over the step."""
+        assert self.decay
+        exponents = 1e-300 - self.exponents(self.decay)
+        return np.array([np.exp(exponents), np.expm1(exponents) / exponents])
+
+    @cached_property
+    def _dirichlet(self) -> layout.Table:
+        return flat(dirichlet_mask(self.equation, self.grid)[None]) if self.equation.has_dirichlet_sides else NO_TABLE
+
+    @cached_property
+    def _order(self) -> list[tuple[int, int, int, int]]:
+        """For all actions in order: the knot, the phase, the group, and the row in the group."""
         return sorted([
-            (knot, group.late, number, row)
+            (knot, group.phase, number, row)
             for number, group in enumerate(self.actions)
             for row, knot in enumerate(group.knots.tolist())
         ])  # fmt: skip
@@ -181,28 +214,21 @@ class Schedule:
         due = self._order[batch.actions]
         firsts = {number: row for _, _, number, row in reversed(due)}
         lasts = {number: row for _, _, number, row in due}
-        given, placed, columns, used = [], [], {}, 0
+        blocks, placed, columns, used = [np.zeros(0)], [], {}, 0
         for number in sorted(firsts):
             group, part = self.actions[number], slice(firsts[number], lasts[number] + 1)
-            block = group.amounts.rows(part) if group.amounts else None
-            height, width = plane_shape(self.grid) if block is None else block.shape[1:]
-            count, size, strides = part.stop - part.start, height * width, (width if height > 1 else 0, int(width > 1))
-            columns[number] = used - part.start * size, size, (group.kind, group.smoothing, *strides)
-            placed.append(Placed(number, part, slice(used, used + count * size), (count, height, width)))
-            if block is not None:
-                given.append((placed[-1], block))
-            used += count * size
-        amounts = np.empty(used)
-        for (_, _, place, shape), block in given:
-            amounts[place].reshape(shape)[...] = block
+            block = group.amounts.rows(part) if group.amounts else np.zeros((part.stop - part.start, *self.grid.shape))
+            size, alike = (
+                math.prod(block.shape[1:]),
+                (group.kind, group.smoothing, *strides_of(block.shape[1:]).tolist()),
+            )
+            columns[number] = used - part.start * size, size, alike
+            placed.append(Placed(number, part, slice(used, used + block.size), block.shape))
+            blocks.append(block.ravel())
+            used += block.size
         positions = self.steps.positions.tolist()
         table: list[int] = []
         for knot, _, number, row in due:
             origin, size, alike = columns[number]
             table += (positions[knot] - batch.steps.start, origin + row * size, *alike)
-        return np.array(table, dtype=np.int64).reshape(-1, 6), amounts, placed
-
-
-def _plain(table: Array) -> Array:
-    """As the kernel wants it."""
-    return table if table.flags.c_contiguous and table.flags.writeable else table.copy()
+        return np.array(table, dtype=np.int64).reshape(-1, layout.STRIDES + MOST_AXES), np.concatenate(blocks), placed

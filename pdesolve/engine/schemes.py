@@ -1,22 +1,23 @@
 """Time-stepping schemes: each is one row of numbers for one formula.
 
-The operator is A = A₀ + A₁ + A₂: the mixed term, and the terms along each axis. With
-P = (I − θ dt A₁)(I − θ dt A₂), or I − θ dt A where the scheme is not split,
+The operator is A = A₀ + A₁ + … + Aₙ: the explicit terms, which are the mixed ones and a chain's, and the term along
+each axis. With P = (I − θ dt A₁) … (I − θ dt Aₙ), or I − θ dt A where the scheme is not split,
 
     r = dt (A u + f)
     d = P⁻¹ r                                                   one stage:  u ← u + d
-    e = P⁻¹ (r − γ d + dt (α A₀ + β (A₁ + A₂)) d)                two stages: u ← u + γ d + e
+    e = P⁻¹ (r − γ d + dt (α A₀ + β (A − A₀)) d)                 two stages: u ← u + γ d + e
 
 Coefficients are taken at the middle of the step. The ADI rows are those of in 't Hout and Welfert,
 written for the increments.
 
 A damped step is u ← P⁻¹ (u + dt (A₀ u + f)) with θ = 1: implicit Euler along each axis in turn. Unlike Douglas with
-θ = 1, it also damps what is rough along both axes at once.
+θ = 1, it also damps what is rough along several axes at once.
 """
 
 import math
 from typing import NamedTuple
 
+from pdesolve.engine.equation import Equation
 from pdesolve.engine.steps import DAMPED_STEPS
 from pdesolve.inputs import checks
 
@@ -24,7 +25,7 @@ from pdesolve.inputs import checks
 class Scheme(NamedTuple):
     name: str
     order: int
-    """In time. Douglas falls to 1 where there is a mixed term."""
+    """In time. Douglas falls to 1 where there is an explicit term."""
     split: bool
     theta: float
     second_stage: tuple[float, float, float] | None = None
@@ -43,9 +44,9 @@ class Scheme(NamedTuple):
         alpha, beta, gamma = self.second_stage or (0, 0, 0)
         return self.theta, float(alpha), float(beta), float(gamma), 2.0 if self.second_stage else 1.0
 
-    def order_for(self, rho: float) -> int:
-        """The order in time under a correlation."""
-        return 1 if rho and self.split and not self.second_stage else self.order
+    def order_for(self, explicit: bool) -> int:
+        """The order in time, if the operator has explicit terms or has none."""
+        return 1 if explicit and self.split and not self.second_stage else self.order
 
 
 SCHEMES = {
@@ -63,12 +64,27 @@ SCHEMES = {
 }
 
 
-def scheme_for(name: str | None, dimensions: int, rho: float) -> Scheme:
-    """The scheme of that name, or the default.
+_STABLE_CORRELATION = 0.96
+"""Up to this, modified Craig-Sneyd with θ = 1/3 is stable under drift in two dimensions (in 't Hout and Mishra)."""
 
-    In two dimensions modified Craig-Sneyd has the least error. With θ = 1/3 it is known to be stable
-    under drift for correlations up to 0.96 (in 't Hout and Mishra), so Hundsdorfer-Verwer takes the rest.
+
+def scheme_for(name: str | None, equation: Equation) -> Scheme:
+    """The scheme of that name, or the default, with a θ that is stable for the equation.
+
+    With several motions modified Craig-Sneyd has the least error. Hundsdorfer-Verwer takes the highest correlations.
+    The values of θ for three and four dimensions are those of in 't Hout and Mishra.
     """
-    if name is None:
-        name = "tr-bdf2" if dimensions < 2 else "modified-craig-sneyd" if abs(rho) <= 0.96 else "hundsdorfer-verwer"
-    return SCHEMES[checks.choice("scheme", name, SCHEMES)]
+    if name is None and len(equation.motions) < 2:
+        name = "tr-bdf2"
+    elif name is None:
+        is_tame = all(abs(rho) <= _STABLE_CORRELATION for _, _, rho in equation.rho)
+        name = "modified-craig-sneyd" if is_tame else "hundsdorfer-verwer"
+    scheme, dimensions = SCHEMES[checks.choice("scheme", name, SCHEMES)], len(equation.motions)
+    if dimensions < 3 or not scheme.split:
+        return scheme
+    if name == "modified-craig-sneyd":
+        theta = 2 * dimensions / 13
+        return scheme._replace(theta=theta, second_stage=(1 / 2, 1 / 2 - theta, 0))
+    if name == "douglas" and equation.rho:  # it is first-order then in any case
+        return scheme._replace(theta=dimensions / 2 * (1 - 1 / dimensions) ** (dimensions - 1))
+    return scheme

@@ -37,12 +37,12 @@ class Steps:
     """
 
     def __init__(
-        self, knots: Array, counts: Sequence[int], spacings: ArrayLike, kinked: ArrayLike, damping: int
+        self, knots: Array, counts: Sequence[int], spacings: ArrayLike, kinked: ArrayLike, damping: int, forward: bool
     ) -> None:
         kinds = np.array([counts, spacings, kinked], dtype=np.int64)
         most = sum(counts) + damping * len(counts)
         times, labels = np.empty((4, most)), np.empty((2, most), dtype=np.int64)
-        self.knots = knots
+        self.knots, self.forward = knots, forward
         self.positions: Integers = np.empty(len(knots), dtype=np.int64)
         """For each knot, the number of the step that follows it."""
         self.count = count = lay_steps(knots, kinds, damping, times, labels, self.positions)
@@ -60,7 +60,7 @@ class Steps:
         for t in kinks:
             kinked[timeline.knot(t)] = True
         knots = np.array(timeline.knots[::way])
-        return cls(knots, timeline.counts[::way], spacings[::way], kinked[::way][:-1], damping)
+        return cls(knots, timeline.counts[::way], spacings[::way], kinked[::way][:-1], damping, forward)
 
     @cached_property
     def opening(self) -> Flags:
@@ -78,13 +78,15 @@ class Steps:
         closing = np.append(self.opening[1:], True)
         return self.starts - np.minimum(INSIDE, self.lengths / 4) * self.opening, self.ends + _JUST_AFTER * closing
 
-    def moments(self, chosen: Flags) -> tuple[Array, Integers]:
-        """The times at which the steps of some whole stretches start and end, and each step's start among them."""
+    def moments(self, chosen: Flags) -> tuple[Array, Integers, Integers]:
+        """When the steps of some whole stretches start and end, each step's start among those, and a step for each."""
         rows = np.cumsum(chosen * (1 + self.opening)) - 2
         starts, ends = self.inner_ends
         times = np.empty(rows[-1] + 2)
         times[rows[chosen]], times[rows[chosen] + 1] = starts[chosen], ends[chosen]
-        return times, rows
+        owners = np.empty(len(times), dtype=np.int64)
+        owners[rows[chosen]] = owners[rows[chosen] + 1] = chosen.nonzero()[0]
+        return times, rows, owners
 
     def rows(self, steady: bool) -> tuple[Array, Integers]:
         """The times at which to read a function, once a stretch if it is `steady`, and each step's among them."""

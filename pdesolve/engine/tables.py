@@ -22,10 +22,10 @@ UNBOUNDED = 1e100
 
 
 class Table(Protocol):
-    """Rows that each broadcast over the plane of the grid. They are made when asked for, to save memory."""
+    """Rows that each broadcast over the grid. They are made when asked for, to save memory."""
 
     def rows(self, part: Part) -> Array:
-        """Some rows, in an array of three dimensions."""
+        """Some rows, in an array that has one dimension more than the grid."""
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,9 @@ class Tabulated:
         return as_rows(values, len(times), dimensions)
 
 
-def plane_shape(grid: Grid) -> tuple[int, int]:
-    """One variable is a plane of one row, and none a plane of one node."""
-    shape = grid.shape
-    return (shape[0], shape[1]) if len(shape) == 2 else (1, grid.size)
+def varies(values: Array, axis: int) -> bool:
+    """Whether an array varies along an axis, which is counted back from the last."""
+    return values.ndim >= -axis and values.shape[axis] > 1
 
 
 def column(times: Array, dimensions: int) -> Times:
@@ -56,8 +55,7 @@ def column(times: Array, dimensions: int) -> Times:
 def as_rows(values: ArrayLike, count: int, dimensions: int) -> Array:
     """What a function gave for a `column` of so many times, as rows of a table."""
     values = np.asarray(values, dtype=float)
-    timed = values.ndim > dimensions
-    shape = (1, 1, *values.shape[timed:])[-2:]
+    shape = ((1,) * dimensions + values.shape)[values.ndim :] if values.ndim <= dimensions else values.shape[1:]
     rows = values.reshape(-1, *shape)
     return rows if len(rows) == count else rows.repeat(count, axis=0)
 

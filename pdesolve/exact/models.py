@@ -95,6 +95,7 @@ def price(contract: Contract, model: Model) -> float:
         raise NoClosedForm("calls, puts, floating coupons or a payoff function")
     if isinstance(terms.recovery, FirmAssets if isinstance(model, IntensityModel) else MarketValue):
         raise NoClosedForm(f"{terms.recovery} under this model")
+    assert isinstance(terms.loss, float)
     value = 0.0
     for item in terms.items:
         amount = item.amount
@@ -122,14 +123,16 @@ def _expected(factor: Any, weight: float, t: float) -> float:
     if isinstance(factor, Vasicek):
         return float(vasicek(*_scaled(factor, weight), t))
     if isinstance(factor, CIR) and not factor.jumps:
-        return float(cir(*_scaled(factor, weight)[:3], math.sqrt(weight) * factor.sigma, t))
+        return float(cir(*_scaled(factor, weight)[:3], math.sqrt(weight) * _scaled(factor, 1)[3], t))
     if isinstance(factor, CIR) and isinstance(factor.jumps, ExponentialJumps):
-        level, slope = factor.kappa * factor.theta, -factor.kappa
-        return affine(factor.x0, level, slope, 0, t, variances=factor.sigma**2, weights=weight, jumps=[factor.jumps])
+        level, slope, variance = factor.kappa * factor.theta, -factor.kappa, _scaled(factor, 1)[3] ** 2
+        return affine(factor.x0, level, slope, 0, t, variances=variance, weights=weight, jumps=[factor.jumps])
     raise NoClosedForm(f"a {type(unfitted(factor)).__name__}")
 
 
 def _scaled(process: Vasicek | CIR, weight: float) -> tuple[float, float, float, float]:
+    if isinstance(process.sigma, Piecewise):
+        raise NoClosedForm("a sigma that varies")
     return weight * process.x0, process.kappa, weight * process.theta, weight * process.sigma
 
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
-from pdesolve.inputs.functions import Function, is_steady
+from pdesolve.inputs.functions import Computed, UserFunction
 
 _PANELS = 24
 """Each is sampled at nine times. A pulse shorter than about 1/200 of the horizon can slip between."""
@@ -47,7 +47,7 @@ _Sampler = Callable[[float, float], Array]
 
 
 def find_breaks(
-    function: Function,
+    function: Computed | UserFunction,
     state: Sequence[ArrayLike],
     start: float,
     end: float,
@@ -59,7 +59,7 @@ def find_breaks(
     A panel on which the function is no polynomial is split. A smooth function soon becomes one.
     """
     declared = list(getattr(getattr(function, "function", function), "breaks", ()))
-    if is_steady(function):
+    if function.steady:
         return declared
 
     def sampled(a: float, b: float) -> Array:

@@ -1,5 +1,6 @@
 """Checks that turn an argument into a clean value, or into an error that names it."""
 
+import datetime as dt
 import difflib
 import importlib
 import math
@@ -35,6 +36,8 @@ _LIKENESS = 0.5
 
 _LONGEST_NAME = 100
 """No more of a wrong name is compared, since the time to do so grows as the square."""
+
+_ROUNDING = 1e-10
 
 _NO_LISTS = (str, bytes, dict)
 
@@ -94,6 +97,38 @@ def years(name: str, value: object) -> float:
 def horizon(name: str, value: object) -> float:
     """A time in the future, in any unit."""
     return number(name, value, low=SHORTEST)
+
+
+def date(name: str, value: object) -> dt.date:
+    """A date, from a date, a datetime or an ISO string."""
+    if isinstance(value, np.datetime64):
+        value = str(value.astype("datetime64[D]"))
+    if isinstance(value, str):
+        try:
+            value = dt.date.fromisoformat(value.strip())
+        except ValueError:
+            raise InputError(f"{name} {show(value)} is no date: write it as YYYY-MM-DD.") from None
+    day: dt.date = instance(name, value, dt.date, 'a date, or a string such as "2024-05-03"')
+    if not 1800 <= day.year <= 2400:
+        raise InputError(f"{name} must be between the years 1800 and 2400, not {day}.")
+    return dt.date(day.year, day.month, day.day)
+
+
+def is_for_ever(value: object) -> bool:
+    """Whether a time is `math.inf`."""
+    return isinstance(value, float) and value == math.inf
+
+
+def correlations(name: str, matrix: Array) -> tuple[tuple[float, ...], ...]:
+    """The rows of a matrix of correlations."""
+    if not np.allclose(matrix, matrix.T, rtol=0, atol=_ROUNDING) or np.abs(matrix.diagonal() - 1).max() > _ROUNDING:
+        raise InputError(f"{name} must be symmetric, with ones on its diagonal.")
+    if (least := np.linalg.eigvalsh(matrix)[0]) < -_ROUNDING:
+        raise InputError(
+            f"{name} has correlations that cannot hold together: their matrix has the negative eigenvalue {least:.3g}. "
+            f"Multiply them all by {math.floor(1e3 / (1 - least)) / 1e3} or less, or mend the one that is wrong."
+        )
+    return tuple(map(tuple, matrix.tolist()))
 
 
 def share(name: str, value: object) -> float:

@@ -77,9 +77,10 @@ class Expression:
         return _value(_parsed(self.text, self.variables).root, dict(zip(self.variables, arguments, strict=True)))
 
 
-def expression(name: str, text: str, variables: tuple[str, ...]) -> Expression:
-    """The function that some text describes."""
+def expression(name: str, text: str, variables: tuple[str, ...] | None = None) -> Expression:
+    """The function that some text describes: of some `variables`, or else of whatever it names."""
     try:
+        variables = tuple(sorted(_parsed(text, None).names)) if variables is None else variables
         _parsed(text, variables)
     except InputError as error:
         raise InputError(f"{name} = {checks.show(text)}: {error}") from None
@@ -87,7 +88,7 @@ def expression(name: str, text: str, variables: tuple[str, ...]) -> Expression:
 
 
 @functools.lru_cache(maxsize=256)
-def _parsed(text: str, variables: tuple[str, ...]) -> _Parsed:
+def _parsed(text: str, variables: tuple[str, ...] | None) -> _Parsed:
     if len(text) > LONGEST:
         raise InputError(f"An expression may have at most {LONGEST} characters.")
     try:
@@ -98,6 +99,7 @@ def _parsed(text: str, variables: tuple[str, ...]) -> _Parsed:
             "That is not an arithmetic expression, such as 0.5 * (0.03 - x), or it is nested too deeply."
         ) from None
     used: set[str] = set()
+    spelled = {variable.lower(): variable for variable in variables or ()}
 
     def node(part: ast.AST, depth: int) -> _Node:
         if depth > DEEPEST:
@@ -106,10 +108,11 @@ def _parsed(text: str, variables: tuple[str, ...]) -> _Parsed:
             case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
                 return _finite(float(number) if abs(number) < sys.float_info.max else math.inf)
             case ast.Name(id=name):
-                if checks.choice("name", name, [*variables, *_CONSTANTS]) in _CONSTANTS:
+                if name in _CONSTANTS and name not in spelled:
                     return _CONSTANTS[name]
-                used.add(name)
-                return name
+                variable = name if variables is None else spelled[checks.choice("name", name, spelled | _CONSTANTS)]
+                used.add(variable)
+                return variable
             case ast.UnaryOp(op=op, operand=only) if type(op) in _OPERATORS:
                 function, operands = _OPERATORS[type(op)], [only]
             case ast.BinOp(a, op, b) | ast.Compare(a, [op], [b]) if type(op) in _OPERATORS:
@@ -121,7 +124,7 @@ def _parsed(text: str, variables: tuple[str, ...]) -> _Parsed:
                 if len(operands) != count:
                     raise InputError(f"{name} takes {count} {'argument' if count == 1 else 'arguments'}.")
             case _:
-                allowed = [*variables, "+ - * / **", "comparisons", *_FUNCTIONS]
+                allowed = [*(variables or ["variables"]), "+ - * / **", "comparisons", *_FUNCTIONS]
                 raise InputError(f"Only these are allowed: numbers, {', '.join(allowed)}.")
         nodes = [node(operand, depth + 1) for operand in operands]
         if all(isinstance(operand, float) for operand in nodes):

@@ -1,21 +1,22 @@
 """Users' own functions: called on arrays where they allow it, and named when they go wrong."""
 
-import dis
 import functools
 import inspect
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import combinations
-from types import CodeType, FunctionType
+from types import FunctionType
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from grids.lazy import cached_property
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
-from pdesolve.inputs.expressions import expression
+from pdesolve.inputs.expressions import Expression, expression
+from pdesolve.inputs.probing import Tripwire, ignores
 
 Function = Callable[..., Any]
 """It takes numbers or arrays, and what it returns is unchecked."""
@@ -23,8 +24,13 @@ Function = Callable[..., Any]
 _REAL_KINDS = "fiub"
 """numpy's letters for floats, integers, unsigned integers and truth values."""
 
-_INTROSPECTION = frozenset({"locals", "vars", "eval", "exec", "_getframe", "currentframe", "evaluate"})
-"""With these, code can read an argument that it does not mention."""
+_USUAL_STATES = np.array([-5, -0.5, -0.02, 1e-3, 0.01, 0.03, 0.07, 0.15, 0.4, 0.9, 1.3, 3, 10, 40, 80, 130, 1000])
+"""Where a function of time is tried, if nothing is known of its other variables."""
+_SOME_TIME = 0.37
+
+
+class _ReadsTimeError(InputError):
+    """A function that was taken to be steady is not."""
 
 
 @dataclass(frozen=True)
@@ -48,10 +54,26 @@ class UserFunction:
     name: str
     function: Function | float
     variables: tuple[str, ...]
+    states: Array = field(default_factory=lambda: _USUAL_STATES, compare=False, repr=False)
+    """Values of the variables at which it may be tried."""
 
-    @property
+    @cached_property
     def steady(self) -> bool:
-        return is_steady(self.function)
+        """Whether it is constant in t between its declared breaks, so that its matrices are factored only once."""
+        return not callable(self.function) or bool(getattr(self.function, "steady", False)) or self._ignores_time
+
+    @cached_property
+    def _ignores_time(self) -> bool:
+        """Found by calling it with a tripwire for t. Every later call has one too, so this cannot be wrong unseen."""
+        function, count = self.function, len(self.variables) - 1
+        if not callable(function) or hasattr(function, "steady") or self.variables[0] != "t":
+            return False
+        columns = [np.roll(self.states, k) for k in range(count)]
+        if (found := ignores(function, [_SOME_TIME, *columns], [0])) is not None:
+            return found
+        points = zip(*(column.tolist() for column in columns), strict=True)
+        answers = {ignores(function, [_SOME_TIME, *point], [0]) for point in points}
+        return True in answers and False not in answers
 
     def __call__(self, *arguments: ArrayLike) -> Array:
         if not callable(self.function):
@@ -69,8 +91,8 @@ class UserFunction:
     def _on_arrays(self, function: Function, arguments: Sequence[ArrayLike]) -> Array | None:
         """The values from one call, or None if the function must be given a point at a time."""
         try:
-            values = np.asarray(function(*map(_read_only, arguments)))
-        except MemoryError:
+            values = np.asarray(self._guarded(function, *map(_read_only, arguments)))
+        except (_ReadsTimeError, MemoryError):
             raise
         except Exception:
             return None
@@ -78,7 +100,8 @@ class UserFunction:
             return None
         shapes = [getattr(argument, "shape", ()) for argument in arguments]
         if values.ndim == 0:  # a constant, unless it was a reduction such as np.max(x, 0)
-            if any(shape and _reads(function, i, unknown=False) for i, shape in enumerate(shapes)):
+            arrays = [i for i, shape in enumerate(shapes) if shape]
+            if arrays and not isinstance(function, Expression) and not ignores(function, arguments, arrays):
                 return None
         elif values.shape not in shapes and values.shape not in _joint_shapes(tuple(shapes)):
             return None
@@ -89,7 +112,7 @@ class UserFunction:
         values = []
         for point in zip(*(array.ravel().tolist() for array in arrays), strict=True):
             try:
-                value = function(*point)
+                value = self._guarded(function, *point)
             except (InputError, MemoryError):
                 raise
             except Exception as error:
@@ -98,6 +121,20 @@ class UserFunction:
                 raise self._fault(f"returned {checks.show(value)}, not one real number,", point)
             values.append(value)
         return np.array(values, dtype=float).reshape(arrays[0].shape)
+
+    def _guarded(self, function: Function, *arguments: ArrayLike) -> Any:
+        """One call, which must not read t if the function was found to ignore it."""
+        if not self._ignores_time:
+            return function(*arguments)
+        wire = Tripwire()
+        try:
+            return function(wire, *arguments[1:])
+        finally:
+            if wire.tripped:
+                raise _ReadsTimeError(
+                    f"{self.name} reads t in only a narrow range of the state, which a first trial of it missed. "
+                    "Make it read t on every call, for example by adding 0 * t."
+                )
 
     def _fault(self, what: str, point: Sequence[float]) -> InputError:
         named = list(zip(self.variables, point, strict=False))
@@ -108,10 +145,10 @@ class UserFunction:
         return InputError(f"{self.name} {what} at {where}. {advice}")
 
 
-def user_function(name: str, function: object, *variables: str) -> UserFunction:
+def user_function(name: str, function: object, *variables: str, states: Array = _USUAL_STATES) -> UserFunction:
     """Check that `function` is a number, an expression as text, or can be called with these variables."""
-    if isinstance(function, str):
-        return UserFunction(name, expression(name, function, variables), variables)
+    if isinstance(function, str | Expression):
+        return UserFunction(name, expression(name, getattr(function, "text", str(function)), variables), variables)
     if not callable(function):
         try:
             return UserFunction(name, checks.number(name, function), variables)
@@ -122,7 +159,31 @@ def user_function(name: str, function: object, *variables: str) -> UserFunction:
             ) from None
     if not accepts(function, len(variables)):
         raise InputError(f"{name} takes the wrong arguments: write it as lambda {', '.join(variables)}: ...")
-    return UserFunction(name, function, variables)
+    return UserFunction(name, function, variables, states)
+
+
+def checked_function(name: str, given: object) -> Any:
+    """A number, text, a function, or a dict of those by state, whose variables only a model can check."""
+    if isinstance(given, Mapping):
+        if any(isinstance(each, Mapping) for each in given.values()):
+            raise InputError(f"{name} is a dict by state, whose values must be numbers or functions.")
+        return {state: checked_function(f"{name}[{checks.show(state)}]", each) for state, each in given.items()}
+    if isinstance(given, str):
+        return expression(name, given)
+    return given if callable(given) else checks.number(name, given)
+
+
+def altered(given: Any, *, times: float = 1.0, plus: float = 0.0) -> Any:
+    """A number, text, a function or a dict of those, times a number and plus a number. It takes what it took."""
+    if isinstance(given, Mapping):
+        return {state: altered(each, times=times, plus=plus) for state, each in given.items()}
+    if isinstance(given, str | Expression):
+        return f"({getattr(given, 'text', given)}) * {times!r} + {plus!r}"
+    if not callable(given):
+        return given * times + plus
+    if hasattr(given, "breaks"):  # a step function
+        return type(given)(given.times, [value * times + plus for value in given.values])
+    return functools.wraps(given, updated=())(lambda *a, **named: np.multiply(given(*a, **named), times) + plus)
 
 
 def accepts(function: Function, count: int) -> bool:
@@ -138,35 +199,6 @@ def accepts(function: Function, count: int) -> bool:
     except ValueError:  # no signature is on record: the first call will tell
         pass
     return True
-
-
-def is_steady(function: object) -> bool:
-    """Whether a function of (t, ...) is sure to be constant in t between its declared breaks.
-
-    A plain function is steady if its code never mentions its first argument. A steady
-    coefficient is evaluated, and its matrices are factored, once rather than at every step.
-    """
-    if not callable(function):
-        return True
-    return bool(getattr(function, "steady", False)) or not _reads(function, 0, unknown=True)
-
-
-def _reads(function: Function, position: int, *, unknown: bool) -> bool:
-    if isinstance(function, FunctionType) and position < function.__code__.co_argcount:
-        return function.__code__.co_varnames[position] in _names_used(function.__code__)
-    return unknown
-
-
-@functools.lru_cache(maxsize=512)
-def _names_used(code: CodeType) -> frozenset[str]:
-    if _INTROSPECTION & set(code.co_names):
-        return frozenset(code.co_varnames)
-    names = set(code.co_cellvars)
-    for instruction in dis.get_instructions(code):
-        if instruction.opcode in dis.haslocal:
-            argument = instruction.argval
-            names.update(argument if isinstance(argument, tuple) else [argument])
-    return frozenset(names)
 
 
 @functools.lru_cache(maxsize=256)

@@ -1,39 +1,25 @@
-"""Running a program in reverse: the transpose of each step and action.
+"""Running a taped program in reverse, for the derivative of one result in all that the program read.
 
-The plane holds the derivative of one result in the values, which for a price is the discounted probability of
-each node. It moves forward in time, and stops where a bound held. A change δA of the operator acts as the source
-δA·V, so the derivative in each band is that probability times a difference of the values halfway through the step.
+The derivative in the values is a discounted probability. It moves forward in time, and stops where a bound held. A
+change δA of the operator acts as the source δA·V, so the derivative in each band is that probability times a difference
+of the values halfway through the step.
 """
 
 from typing import NamedTuple
 
-import numpy as np
-
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels import layout as at
+from pdesolve.kernels.backward import Tape
 from pdesolve.kernels.compiled import inlined, kernel, part
-from pdesolve.kernels.factoring import refactor
-from pdesolve.kernels.layout import (
-    Integers,
-    Pair,
-    Program,
-    Step,
-    Tape,
-    Work,
-    band_at,
-    band_on_row,
-    combine,
-    step_of,
-    turn,
-)
-from pdesolve.kernels.lines import along, solve, solve_absorbing
-from pdesolve.kernels.stencil import apply
-from pdesolve.kernels.vectors import LANES, if_above, load, store, zeros
+from pdesolve.kernels.forward import OCCUPIED, between_stages, transposed_step
+from pdesolve.kernels.layout import Integers, Layout, Operator, Program, Step, Work, band_row, combine, gather, spread
+from pdesolve.kernels.lines import Lines, along, read, solve_absorbing, write
+from pdesolve.kernels.stencil import apply, corners, couple
+from pdesolve.kernels.sweeps import GIVEN, HELD, ROOM, SOLVED, bundles, is_line, put, single, take, take_bands
+from pdesolve.kernels.vectors import LANES, Lanes, if_above, load, store, total, zeros
 
-BELOW, ABOVE, LEFT, RIGHT, CORNERS, CENTRE, DIFFERENCES = range(7)
-"""The differences of the values that the bands multiply."""
-
-_SOLVED, _STOPPED, _NEXT, _SIDE, _SWEPT, _RATIOS = range(6)
+_STOPPED, _ABSORBED, _EARLIER, SHEETS = at.SPARE, at.SPARE + 2, at.SPARE + 3, at.SPARE + 4
+"""What each side's bound stopped in a stage, what one sweep absorbed, and the derivative in the step's first values."""
 
 _STIFFER = 3.0
 """Set on seeded callable bonds. Less adds a bias of the order of a cell, and much more lets errors grow."""
@@ -42,199 +28,206 @@ _STIFFER = 3.0
 class Derivatives(NamedTuple):
     """Of the result, in each table of the program."""
 
-    operator_rows: Integers
-    """For each step, its row of `differences`."""
-    differences: Array
+    band_rows: Integers
+    """For each step, its row in the tables of `bands`."""
+    bands: tuple[Array, ...]
+    rho: Array
     discount: Array
-    """For each step, in eight parts, the loss from a discount rate higher by 1."""
+    """For each step, the loss from a discount rate higher by 1."""
     source: Array
-    bounds: Pair
+    bounds: tuple[Array, Array]
     amounts: Array
 
 
 @kernel
 def run_reversed(program: Program, work: Work, tape: Tape, found: Derivatives) -> None:
-    """Undo the whole program, whose bands are transposed and whose records hold the derivatives in them."""
-    indices, action = program.indices, len(program.actions) - 1
-    for k in range(indices.shape[1], -1, -1):
-        while action >= 0 and program.actions[action, at.POSITION] >= k:
-            _undo(program.actions[action], program.amounts, work, tape.used[action], found.amounts)
+    """Undo the whole program, whose operator is transposed and whose records hold the derivatives in them."""
+    action = len(program.actions) - 1
+    for k in range(len(program.indices) - 1, -2, -1):
+        while action >= 0 and program.actions[action, at.POSITION] > k:
+            _undo(program, program.actions[action], work, tape.used[action], found.amounts)
             action -= 1
-        if k == 0:
+        if k < 0:
             break
-        first = program.bands[0][indices[at.FIRST_BANDS, k - 1]]
-        second = program.bands[1][indices[at.SECOND_BANDS, k - 1]]
-        step = step_of(program, k - 1)
-        refactor(program, work, k - 1, step, False)
-        _step(program, work, tape, found, first, second, step, k - 1)
-        mass = work.planes[2]
-        _gather(mass, step.gain, found.source[indices[at.SOURCE_ROW, k - 1]], work.shape)
-        differences = found.differences[found.operator_rows[k - 1]]
-        _add_differences(mass, step.dt, tape.middles[k - 1], differences, found.discount[k - 1])
-
-
-@part
-def _step(
-    program: Program, work: Work, tape: Tape, found: Derivatives, first: Array, second: Array, step: Step, k: int
-) -> None:
-    """The transpose of `plain_step`. It leaves the derivative in the first right-hand side in the third plane."""
-    mass, given, total = work.planes[0], work.planes[1], work.planes[2]
-    solved, stopped, earlier = work.spare[_SOLVED], work.spare[_STOPPED], work.spare[_NEXT]
-    bands, columns, fade = (first, work.across), second.shape[1], step.fade
-    sides, row = program.indices[at.SIDES, k], program.indices[at.BOUND_ROW, k]
-    noted = min(k, len(tape.held[0]) - 1)
-    combine(1.0, mass, 0.0, mass, given, columns)
-    for stage in range(step.stages - 1, -1, -1):
-        last = stage + 1 == step.stages
-        held = tape.held[0][noted, stage], tape.held[1][noted, stage]
-        if len(mass) == 3:
-            span = step.dt if last else step.reach * step.dt
-            _solve_line(second, step.size, span, held[0], given, solved, work.spare[_RATIOS])
-        elif sides:
-            _solve_bounded_plane(work, first, second, step.size, held)
+        step, times = at.step_of(program, k), program.indices[k, at.BAND_ROWS :]
+        if step.sides:
+            _bounded_step(program, work, tape.held[k], found, step, k)
         else:
-            _solve_plane(work, given, solved)
-        combine(1.0, solved, 0.0 if last else 1.0, total, total, columns)
-        if sides:
-            _share_stopped(work, held[0], found.bounds, sides, row, 0.0 if last else fade * (1 / step.reach - 1))
-        if last:
-            if sides:
-                combine(1.0, mass, -1.0, stopped, mass, columns)
-            combine(fade * (1 - step.keep), mass, 0.0, mass, earlier, columns)
+            transposed_step(program.operator, times, work, step)
+        if len(found.source):
+            sums = found.source[program.indices[k, at.SOURCE_ROW]]
+            gather(work.sheets[OCCUPIED], step.first[3], sums, program.source.strides, work.layout)
+        _differentiate_operator(program.operator, times, work, step.dt, tape.middles[k], found, k)
+
+
+@part
+def _bounded_step(program: Program, work: Work, held: Array, found: Derivatives, step: Step, k: int) -> None:
+    """The transpose of a step with bounds."""
+    operator, times, row = program.operator, program.indices[k, at.BAND_ROWS :], program.indices[k, at.BOUND_ROW]
+    sheets, nodes, layout = work.sheets, (0, work.layout.size), work.layout
+    mass, solved, given, occupied = sheets[at.VALUES], sheets[at.INCREMENT], sheets[at.RIGHT], sheets[OCCUPIED]
+    earlier, stopped, scale = sheets[_EARLIER], sheets[_STOPPED:], step.discount / step.reach
+    for stage in range(step.stages - 1, -1, -1):
+        is_last = stage + 1 == step.stages
+        span = step.dt if is_last else step.reach * step.dt
+        _sweep_absorbing(operator, times, work, step.size, span, held[stage], mass if is_last else given, solved)
+        combine(1.0, solved, 0.0 if is_last else 1.0, occupied, 0.0, solved, occupied, nodes)
+        for side in range(2):
+            if step.sides & (1 << side):
+                strides = program.bounds[side].strides
+                gather(stopped[side], 1.0, found.bounds[side][row + 1], strides, layout)
+                if not is_last:
+                    gather(stopped[side], scale - step.discount, found.bounds[side][row], strides, layout)
+        if is_last:
+            combine(1.0, mass, -1.0, stopped[0], -1.0, stopped[1], mass, nodes)
+            combine(step.kept, mass, 0.0, mass, 0.0, mass, earlier, nodes)
             if stage:
-                apply(solved, mass, (-step.gamma, step.beta, step.alpha, step.gamma), bands, 1, given, columns)
-        elif sides:
-            combine(1.0, earlier, -fade / step.reach, stopped, earlier, columns)
-    apply(total, earlier, (fade * step.keep, fade * step.axes, fade * step.dt, 1.0), bands, 1, mass, columns)
+                between_stages(operator, times, work, step, solved, mass, given)
+        else:
+            combine(1.0, earlier, -scale, stopped[0], -scale, stopped[1], earlier, nodes)
+    apply(operator, times, work, occupied, earlier, (step.first[0], step.first[1], step.first[2], 1.0), mass)
 
 
 @part
-def _solve_line(
-    bands: Array, size: float, span: float, held: Array, given: Array, solved: Array, ratios: Array
+def _sweep_absorbing(
+    operator: Operator, times: Integers, work: Work, size: float, span: float, held: Array, given: Array, out: Array
 ) -> None:
-    if bands.ndim == 2:  # always so on a line, but numba must be told
-        solve_absorbing(bands, size, span, held[1], given[1], solved[1], ratios[1], 0)
+    """The transpose of `sweep_within`. It leaves what each side's bound stopped on that side's sheet."""
+    layout, scratch, absorbed = work.layout, work.scratch, work.sheets[_ABSORBED]
+    for axis in range(layout.discrete, len(layout.shape)):
+        bands, is_first = operator.bands[axis][times[axis]], axis == layout.discrete
+        if is_line(layout):
+            combine(1.0, given, 0.0, given, 0.0, given, absorbed, (0, layout.size))
+            solve_absorbing(single(layout), bands, size, span, held[axis], absorbed, out, scratch[ROOM])
+        elif is_first:
+            _absorb_along(work, axis, bands, size, held[axis], given, out, False)
+        else:
+            _steady(layout, operator, times, axis, size, held)
+            _absorb_along(work, axis, bands, size, held[axis], out, out, True)
+        for side in range(2):
+            stopped, sign = work.sheets[_STOPPED + side], 1.0 - 2 * side
+            for i in range(0, layout.size, LANES):
+                here = if_above(sign * load(held[axis], i), 0.0, load(absorbed, i), 0.0)
+                store(stopped, i, here if is_first else here + load(stopped, i))
 
 
 @part
-def _solve_plane(work: Work, given: Array, solved: Array) -> None:
-    """The transpose of Douglas's two sweeps."""
-    (down, across), turned = work.factors, work.turned[0]
-    rows, columns = down.shape[1], across.shape[1]
-    for line in range(0, columns, LANES):
-        solve(down, given, solved, line)
-    turn(solved, turned, rows, columns, 1)
-    for line in range(0, rows, LANES):
-        solve(across, turned, turned, line)
-    turn(turned, solved, columns, rows, 1)
+def _absorb_along(
+    work: Work, axis: int, bands: Array, size: float, held: Array, given: Array, out: Array, released: bool
+) -> None:
+    """The transpose of one sweep, which may have `released` its force for the next."""
+    layout, scratch = work.layout, work.scratch
+    lines = Lines(zeros(), layout.width if axis == len(layout.shape) - 1 else layout.shape[axis], LANES)
+    right, solved, passed = scratch[GIVEN], scratch[SOLVED], scratch[ROOM + 1]
+    for bundle in bundles(work, axis):
+        if bundle == 0 or bands.shape[1] == layout.size:
+            take_bands(layout, axis, bundle, bands, scratch)
+        take(layout, axis, bundle, held, scratch[HELD])
+        take(layout, axis, bundle, given, passed if released else right)
+        for i in range(lines.nodes if released else 0):
+            write(lines, right, i, size * along(lines, scratch, passed, i, lines.zero))
+        solve_absorbing(lines, scratch, size, size, scratch[HELD], right, solved, scratch[ROOM])
+        for i in range(lines.nodes if released else 0):
+            write(lines, solved, i, read(lines, solved, i) + read(lines, passed, i))
+        put(layout, axis, bundle, solved, out)
+        put(layout, axis, bundle, right, work.sheets[_ABSORBED])
 
 
 @part
-def _solve_bounded_plane(work: Work, first: Array, second: Array, size: float, held: Pair) -> None:
-    """The same under bounds. What the first sweep's bound stops is left in `_SWEPT`, and its states in `_RATIOS`."""
-    given, solved, states, turned = work.planes[1], work.spare[_SOLVED], work.spare[_RATIOS], work.turned
-    rows, columns = len(given) - 2, second.shape[1]
-    for line in range(0, columns, LANES):
-        solve_absorbing(first, size, size, held[0], given, solved, work.spare[_RATIOS], line)
-    turn(solved, turned[0], rows, columns, 1)
-    turn(held[1], states, columns, rows, 1)
-    _steady((first, work.across), size, states, held[0], columns)
-    turn(states, turned[4], rows, columns, 1)
-    for line in range(0, rows, LANES):
-        along(second, size, turned[0], turned[1], line)
-        solve_absorbing(second, size, size, turned[4], turned[1], turned[2], turned[3], line)
-    combine(1.0, turned[0], 1.0, turned[2], turned[0], rows)
-    turn(turned[0], solved, columns, rows, 1)
-    turn(turned[1], work.spare[_SWEPT], columns, rows, 1)
+def _steady(layout: Layout, operator: Operator, times: Integers, axis: int, size: float, held: Array) -> None:
+    """Free some nodes that the sweep along an axis held and the final sweep let go.
 
-
-@part
-def _steady(bands: Pair, size: float, first: Array, second: Array, columns: int) -> None:
-    """Free some nodes that the `first` sweep held and the `second` let go.
-
-    Such a node is stepped explicitly along the rows. The bound keeps the march in check there, but nothing does its
-    transpose. So it is freed where the rows amplify it by more than the columns' sweep damps it.
+    Such a node is stepped explicitly along that axis. The bound keeps the march in check there, but nothing does its
+    transpose. So it is freed where that axis amplifies it by more than the final sweep damps it.
     """
-    down, across = bands
-    for i in range(len(first) - 2):
-        for j in range(0, columns, LANES):
-            along_rows = size * (band_on_row(across, at.LOWER, i, j) + band_on_row(across, at.UPPER, i, j))
-            along_columns = size * (band_at(down, at.LOWER, i, j) + band_at(down, at.UPPER, i, j))
-            own, later = load(first, (i + 1, j + 1)), load(second, (i + 1, j + 1))
-            store(
-                first, (i + 1, j + 1), if_above(along_rows, _STIFFER * (1.0 + along_columns), own * later * later, own)
-            )
+    final = layout.discrete
+    own, last = operator.bands[axis][times[axis]], operator.bands[final][times[final]]
+    for row in range(len(layout.places)):
+        a, a_moves = band_row(layout, own, axis, row)
+        b, b_moves = band_row(layout, last, final, row)
+        for i in range(row * layout.width, (row + 1) * layout.width, LANES):
+            amplified = size * (load(own[at.LOWER], a) + load(own[at.UPPER], a))
+            damped = 1.0 + size * (load(last[at.LOWER], b) + load(last[at.UPPER], b))
+            state, later = load(held[axis], i), load(held[final], i)
+            store(held[axis], i, if_above(amplified, _STIFFER * damped, state * later * later, state))
+            a, b = a + a_moves * LANES, b + b_moves * LANES
 
 
 @part
-def _share_stopped(work: Work, held: Array, bounds: Pair, sides: int, row: int, at_start: float) -> None:
-    """Add what each side's bound stopped to the derivatives in that bound, and leave the sum in `_STOPPED`."""
-    absorbed, stopped, own = work.planes[1], work.spare[_STOPPED], work.spare[_SIDE]
-    swept, swept_held, columns = work.spare[_SWEPT], work.spare[_RATIOS], work.factors[1].shape[1]
-    second_sweep = 1.0 if len(absorbed) > 3 else 0.0
-    combine(1.0, absorbed, second_sweep, swept, stopped, columns)
-    for side in range(2):
-        if sides & (1 << side):
-            sign = 1.0 - 2 * side
-            for i in range(1, len(own) - 1):
-                for j in range(1, columns + 1, LANES):
-                    here = if_above(sign * load(held, (i, j)), 0.0, load(absorbed, (i, j)), 0.0)
-                    there = if_above(sign * load(swept_held, (i, j)), 0.0, load(swept, (i, j)), 0.0)
-                    store(own, (i, j), here + second_sweep * there)
-            _gather(own, 1.0, bounds[side][row + 1], work.shape)
-            if at_start:
-                _gather(own, at_start, bounds[side][row], work.shape)
+def _differentiate_operator(
+    operator: Operator, times: Integers, work: Work, dt: float, values: Array, found: Derivatives, k: int
+) -> None:
+    """Add what step k gives to the derivatives in the bands, the correlations and the discount rate."""
+    layout, occupied, row_found = work.layout, work.sheets[OCCUPIED], found.band_rows[k]
+    rows, discounted = (0, len(layout.places)), zeros()
+    for axis in range(len(layout.shape)):
+        sums, stride = found.bands[axis][row_found], layout.strides[axis]
+        if axis < layout.discrete:
+            coupled, unit_speed = work.sheets[at.WEIGHTED], work.sheets[_ABSORBED][: layout.size]
+            for i in range(0, layout.size, LANES):
+                store(coupled, i, zeros())
+                store(unit_speed, i, zeros() + 1.0)
+            couple(layout, operator.matrices[axis], unit_speed, axis, 0, values, dt, coupled, rows)
+        for row in range(rows[1]):
+            b, moves = band_row(layout, sums, axis, row)
+            for i in range(row * layout.width, (row + 1) * layout.width, LANES):
+                weight, centre = dt * load(occupied, i), load(values, i)
+                if axis < layout.discrete:
+                    _add(sums[at.CROSS], b, load(occupied, i) * load(work.sheets[at.WEIGHTED], i))
+                else:
+                    _add(sums[at.LOWER], b, weight * (load(values, i - stride) - centre))
+                    _add(sums[at.UPPER], b, weight * (load(values, i + stride) - centre))
+                    _add(sums[at.DIAGONAL], b, weight * centre)
+                if axis == layout.discrete:
+                    discounted = discounted + weight * centre
+                b += moves * LANES
+        for other in range(layout.discrete, axis):
+            _differentiate_pair(operator, times, work, dt, values, found, row_found, other, axis)
+    found.discount[k] = total(discounted)
 
 
 @part
-def _gather(plane: Array, weight: float, row: Array, shape: tuple[int, int]) -> None:
-    """The transpose of `spread`, except that a row which is the same in all columns has eight partial sums."""
-    for i in range(shape[0]):
-        out = row[min(i, len(row) - 1)]
-        stride = int(len(out) > LANES)
-        for j in range(0, shape[1], LANES):
-            store(out, (j * stride,), load(out, (j * stride,)) + weight * load(plane, (i + 1, j + 1)))
-
-
-@part
-def _add_differences(mass: Array, dt: float, values: Array, sums: Array, discount: Array) -> None:
-    total = zeros()
-    for i in range(1, len(mass) - 1):
-        for j in range(1, sums.shape[2] + 1, LANES):
-            weight, centre, node = dt * load(mass, (i, j)), load(values, (i, j)), (i - 1, j - 1)
-            if len(mass) > 3:
-                rising = load(values, (i + 1, j + 1)) - load(values, (i + 1, j - 1))
-                falling = load(values, (i - 1, j + 1)) - load(values, (i - 1, j - 1))
-                _add(sums[BELOW], node, weight * (load(values, (i - 1, j)) - centre))
-                _add(sums[ABOVE], node, weight * (load(values, (i + 1, j)) - centre))
-                _add(sums[CORNERS], node, weight * (rising - falling))
-            _add(sums[LEFT], node, weight * (load(values, (i, j - 1)) - centre))
-            _add(sums[RIGHT], node, weight * (load(values, (i, j + 1)) - centre))
-            _add(sums[CENTRE], node, weight * centre)
-            total = total + weight * centre
-    store(discount, (0,), total)
+def _differentiate_pair(
+    operator: Operator, times: Integers, work: Work, dt: float, values: Array, found: Derivatives, row_found: int,
+    first: int, second: int,
+) -> None:  # fmt: skip
+    """The same for the mixed term of two axes."""
+    layout, rho, by_rho = work.layout, operator.rho[first, second], zeros()
+    down, across = operator.bands[first][times[first], at.CROSS], operator.bands[second][times[second], at.CROSS]
+    by_down, by_across = found.bands[first][row_found, at.CROSS], found.bands[second][row_found, at.CROSS]
+    for row in range(len(layout.places)):
+        (a, a_moves), (b, b_moves) = band_row(layout, down, first, row), band_row(layout, across, second, row)
+        (c, c_moves), (d, d_moves) = band_row(layout, by_down, first, row), band_row(layout, by_across, second, row)
+        for j in range(0, layout.width, LANES):
+            i = row * layout.width + j
+            bend = corners(values, i, layout.strides[first], layout.strides[second])
+            weight = dt * load(work.sheets[OCCUPIED], i) * bend
+            own, other = load(down, a + j * a_moves), load(across, b + j * b_moves)
+            _add(by_down, c + j * c_moves, rho * weight * other)
+            _add(by_across, d + j * d_moves, rho * weight * own)
+            by_rho = by_rho + weight * own * other
+    found.rho[first, second] += total(by_rho)
 
 
 @inlined
-def _add(sums: Array, node: tuple[int, int], vector: Array) -> None:
-    store(sums, node, load(sums, node) + vector)
+def _add(sums: Array, index: int, vector: Lanes) -> None:
+    store(sums, index, load(sums, index) + vector)
 
 
 @part
-def _undo(action: Integers, amounts: Array, work: Work, used: Array, found: Array) -> None:
-    mass, walls = work.planes[0], work.walls[0]
-    kind, (rows, columns), stride = action[at.KIND], work.shape, np.uint64(action[at.COLUMN_STRIDE])
-    for i in range(rows):
-        start, line, shares = action[at.OFFSET] + i * action[at.ROW_STRIDE], mass[i + 1, 1:], used[i + 1, 1:]
-        seeds, out, wall = amounts[start:], found[start:], walls[min(i, len(walls) - 1)]
-        for j in range(np.uint64(columns)):
-            if kind == at.RECORD:
-                line[j] += seeds[j]
-            elif kind == at.ADD:
-                out[j * stride] += line[j]
-            else:
-                share = 1.0 if kind == at.SET else shares[j]
-                if kind == at.SET_WALLS:
-                    share = wall[min(j, np.uint64(len(wall) - 1))]
-                out[j * stride] += share * line[j]
-                line[j] -= share * line[j]
+def _undo(program: Program, action: Integers, work: Work, used: Array, found: Array) -> None:
+    """The transpose of an action."""
+    layout, kind, strides, start = work.layout, action[at.KIND], action[at.STRIDES :], action[at.OFFSET]
+    mass, taken = work.sheets[at.VALUES], work.sheets[at.INCREMENT]
+    rows, nodes = (0, len(layout.places)), (0, layout.size)
+    if kind == at.RECORD:
+        spread(program.amounts[start:], strides, taken, layout, rows)
+        combine(1.0, mass, 1.0, taken, 0.0, taken, mass, nodes)
+        return
+    if kind == at.SET_DIRICHLET:
+        spread(program.dirichlet.rows[0], program.dirichlet.strides, used, layout, rows)
+    for i in range(0, layout.size, LANES):
+        store(taken, i, load(mass, i) if kind in (at.ADD, at.SET) else load(mass, i) * load(used, i))
+    gather(taken, 1.0, found[start:], strides, layout)
+    if kind != at.ADD:
+        combine(1.0, mass, -1.0, taken, 0.0, taken, mass, nodes)

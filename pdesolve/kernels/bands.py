@@ -4,19 +4,18 @@ import numpy as np
 
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.compiled import inlined, kernel
-from pdesolve.kernels.layout import CROSS, LOWER, REST, UPPER, larger
+from pdesolve.kernels.layout import CROSS, DIAGONAL, LOWER, UPPER
+from pdesolve.kernels.vectors import larger
 
 FAR_FIELD, DEGENERATE, DEGENERATE_UPWINDED, NEUMANN, DIRICHLET = range(5)
 """The kinds of side."""
 
 
 @kernel
-def fill_bands(
-    x: Array, sides: tuple[int, int], upwind: tuple[float, float], rho: float, forward: bool, table: Array
-) -> None:
-    """Three-point differences that are exact for quadratics, in a table indexed [time, band, node, line].
+def fill_bands(x: Array, sides: tuple[int, int], upwind: tuple[float, float], transposed: bool, table: Array) -> None:
+    """Three-point differences that are exact for quadratics, in a table indexed [time, band, before, node, after].
 
-    On entry the lower band holds the drift, `cross` the volatility, and `rest` the discount rate.
+    On entry the lower band holds the drift, `cross` the volatility, and the diagonal the discount rate.
     `upwind` is the weight of upwinding everywhere, and the share of the axis that is a sponge beside a far-field side.
     """
     n, (everywhere, share) = len(x), upwind
@@ -28,18 +27,21 @@ def fill_bands(
         if side == DEGENERATE_UPWINDED and depth < share * (n - 1):
             sponge = 1.0
         for time in range(len(table)):
-            lower, upper = table[time, LOWER, i], table[time, UPPER, i]
-            crossing, rest = table[time, CROSS, i], table[time, REST, i]
-            if depth > 0:
-                _fill_inner(lower, upper, crossing, below, above, max(everywhere, sponge))
-            else:
-                _fill_end(lower, upper, crossing, below, above, side)
-            if depth == 1 and side in (DEGENERATE, DEGENERATE_UPWINDED):
-                _mend_end(lower, upper, i == 1, below, above)
-            _scale(crossing, rho / (below + above))
-            _scale(rest, 0.0 if depth == 0 and side == DIRICHLET else -1.0)
-    if forward:
-        _transpose(table)
+            for before in range(table.shape[2]):
+                lower, upper = table[time, LOWER, before, i], table[time, UPPER, before, i]
+                crossing, diagonal = table[time, CROSS, before, i], table[time, DIAGONAL, before, i]
+                if depth > 0:
+                    _fill_inner(lower, upper, crossing, below, above, max(everywhere, sponge))
+                else:
+                    _fill_end(lower, upper, crossing, below, above, side)
+                if depth == 1 and side in (DEGENERATE, DEGENERATE_UPWINDED):
+                    _mend_end(lower, upper, i == 1, below, above)
+                _scale(crossing, 1 / (below + above))
+                _scale(diagonal, 0.0 if depth == 0 and side == DIRICHLET else -1.0)
+    if transposed:
+        for time in range(len(table)):
+            for before in range(table.shape[2]):
+                _transpose(table[time, LOWER, before], table[time, UPPER, before], table[time, DIAGONAL, before], n)
 
 
 @inlined
@@ -80,13 +82,12 @@ def _mend_end(lower: Array, upper: Array, low_end: bool, below: float, above: fl
 
 
 @inlined
-def _transpose(table: Array) -> None:
-    """Turn a table of backward bands into forward ones, in place."""
-    for bands in table:
-        nodes, lines = bands.shape[1], range(np.uint64(bands.shape[2]))
-        for i in range(nodes):
-            for j in lines:
-                bands[REST, i, j] -= bands[LOWER, i, j] + bands[UPPER, i, j]
-        for i in range(1, nodes):
-            for j in lines:
-                bands[LOWER, i, j], bands[UPPER, i - 1, j] = bands[UPPER, i - 1, j], bands[LOWER, i, j]
+def _transpose(lower: Array, upper: Array, diagonal: Array, nodes: int) -> None:
+    """Turn the bands of some lines into those of the transpose, in place."""
+    lines = range(np.uint64(lower.shape[1]))
+    for i in range(nodes):
+        for j in lines:
+            diagonal[i, j] -= lower[i, j] + upper[i, j]
+    for i in range(1, nodes):
+        for j in lines:
+            lower[i, j], upper[i - 1, j] = upper[i - 1, j], lower[i, j]

@@ -5,52 +5,66 @@ extrapolation fails. Taking the mean over the kink's cell (`AVERAGED`) moves tha
 suits a value that a bound goes on holding. The Euler-Maclaurin formula (`CORRECTED`) moves it to h⁵.
 """
 
+import numpy as np
+
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.compiled import inlined, kernel, part
-from pdesolve.kernels.layout import AVERAGED, CORRECTED, PLAIN
+from pdesolve.kernels.layout import AVERAGED, CORRECTED, PLAIN, Integers
 
+RESTING = 5e-9
+"""Values that rest on a bound may be past it by this much: the interest of the moment by which it is read early. They
+have no kink to smooth."""
 _OUT_OF_REACH = -1e50  # the gain from a right that cannot be used. Beside it there is a step, and no kink.
 _NEWTON_STEPS = 4  # from the chord's root, enough for double precision on a cubic that is nearly a line
 
 
 @kernel
-def positive_parts(gains: Array, smoothing: int, results: Array, shares: Array) -> None:
-    """`positive_part` of each row of a table."""
+def positive_parts(
+    gains: Array, shape: Integers, strides: Integers, discrete: int, smoothing: int, results: Array, shares: Array
+) -> None:
+    """`positive_part` of each flat row of a table."""
     for row in range(len(gains)):
-        positive_part(gains[row], (0, gains.shape[1], gains.shape[2]), smoothing, results[row], shares[row])
+        positive_part(gains[row], shape, strides, discrete, smoothing, results[row], shares[row])
 
 
 @part
-def positive_part(gain: Array, extent: tuple[int, int, int], smoothing: int, result: Array, share: Array) -> None:
-    """max(gain, 0) into `result`, and its derivative in the gain into `share`. `extent` is the border and the shape."""
-    border, rows, columns = extent
-    last_row, last_column = border + rows, border + columns
-    crossings = 0  # along the rows, less those along the columns
-    for i in range(border, last_row):
-        for j in range(border, last_column):
-            inside = gain[i, j] > 0
-            result[i, j], share[i, j] = max(gain[i, j], 0.0), inside
-            crossings += int(inside != (gain[i, max(j - 1, border)] > 0))
-            crossings -= int(inside != (gain[max(i - 1, border), j] > 0))
+def positive_part(
+    gain: Array, shape: Integers, strides: Integers, discrete: int, smoothing: int, result: Array, share: Array
+) -> None:
+    """max(gain, 0) into `result`, and its derivative in the gain into `share`. All three are flat.
+
+    The kink is smoothed along the axis whose lines cross it most squarely, other than the first, `discrete` ones.
+    """
+    size = shape[0] * strides[0]
+    for i in range(size):
+        result[i], share[i] = max(gain[i], 0.0), gain[i] > RESTING
     if smoothing == PLAIN:
         return
-    # The correction runs along the axis whose lines cross the kink most squarely.
-    gains, results, shares = (gain, result, share) if crossings > 0 else (gain.T, result.T, share.T)
-    lines, nodes = (last_row, slice(border, last_column)) if crossings > 0 else (last_column, slice(border, last_row))
-    for i in range(border, lines):
-        _smooth(gains[i, nodes], smoothing, results[i, nodes], shares[i, nodes])
+    best, most = 0, 0
+    for axis in range(discrete, len(shape)):
+        crossings, stride = 0, strides[axis]
+        for start in range(0, size, strides[axis - 1] if axis else size):
+            before, after = share[start:], share[start + stride :]
+            for j in range(np.uint64((shape[axis] - 1) * stride)):
+                crossings += before[j] != after[j]
+        if crossings > most:
+            best, most = axis, crossings
+    for start in range(0, size if most else 0, strides[best - 1] if best else size):
+        for first in range(start, start + strides[best]):
+            line = slice(first, first + (shape[best] - 1) * strides[best] + 1, strides[best])
+            _smooth(gain[line], smoothing, result[line], share[line])
 
 
 @part
 def _smooth(gain: Array, smoothing: int, result: Array, share: Array) -> None:
     for i in range(1, len(gain) - 2):
-        if (gain[i] > 0) == (gain[i + 1] > 0) or min(gain[i - 1], gain[i + 2]) < _OUT_OF_REACH:
+        if (gain[i] > RESTING) == (gain[i + 1] > RESTING) or min(gain[i - 1], gain[i + 2]) < _OUT_OF_REACH:
             continue
         if smoothing == AVERAGED:
-            place = gain[i] / (gain[i] - gain[i + 1])
+            place = min(max(gain[i] / (gain[i] - gain[i + 1]), 0.0), 1.0)
             node, overlap = (i, 0.5 - place) if place < 0.5 else (i + 1, place - 0.5)
             result[node] += abs(gain[i + 1] - gain[i]) * overlap**2 / 2
-            share[node] += -overlap if gain[node] > 0 else overlap
+            share[node] += -overlap if gain[node] > RESTING else overlap
         elif smoothing == CORRECTED:
             _correct(gain, i, result, share)
 

@@ -1,11 +1,11 @@
 """How values, operators and a level's program lie in memory.
 
-Values are a plane. One variable is a plane of one row, and none is a plane of one node. Axes are padded to whole
-vectors with nodes that have no operator, and each plane has a border of zeros. So node (i, j) is at [i + 1, j + 1],
-no loop has a remainder, and the stencil has no tests.
+The values on a grid of any number of axes are one flat array, a *sheet*. A *row* of it runs along the last axis, and is
+padded with zeros to whole vectors. A node's neighbour lies a stride away. At the end of an axis that is some other
+node, or the margin of the sheet, and the band that multiplies it is 0. So no loop has a test or a remainder.
 
-Bands are (4, n) where they depend on their own axis alone, and have a third index for the other axis if not.
-numba compiles each case from the one source.
+The first axes may be *discrete*: the states of a chain, or of a coupon. A small matrix couples their nodes, and no
+sweep runs along them.
 """
 
 from typing import NamedTuple
@@ -15,220 +15,215 @@ from numpy.typing import NDArray
 
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.compiled import inlined, part
-from pdesolve.kernels.vectors import LANES, Lanes, if_above, load, new_tile, store, transpose
+from pdesolve.kernels.vectors import LANES, count, give_way, load, store, total, zeros
 
 Integers = NDArray[np.int64]
-Pair = tuple[Array, Array]
+Span = tuple[int, int]
 
-LOWER, UPPER, CROSS, REST = range(4)
-"""Bands: (A u)ᵢ = lower·(uᵢ₋₁ − uᵢ) + upper·(uᵢ₊₁ − uᵢ) + rest·uᵢ. The mixed term is the product of
-the two axes' `cross` bands times u₊₊ − u₊₋ − u₋₊ + u₋₋. Differences keep rounding small where cells are
-tiny. A forward operator has no such differences: its `rest` is the whole diagonal. It reads `cross` one
-node off the grid, to multiply a zero, so that band must lie between two others."""
+MOST_AXES = 6
+"""Four factors, a chain and a coupon."""
 
-SCALE, BEHIND, AHEAD = range(3)
-"""Factors: yᵢ = scale·rᵢ + behind·yᵢ₋₁ one way, then xᵢ = yᵢ + ahead·xᵢ₊₁ back."""
+LOWER, UPPER, DIAGONAL, CROSS, BANDS = range(5)
+"""The bands of an axis: (A u)ᵢ = lower·(uᵢ₋₁ − uᵢ) + upper·(uᵢ₊₁ − uᵢ) + diagonal·uᵢ. Differences keep rounding small
+where cells are tiny. Transposed bands multiply the values themselves. The mixed term of two axes is ρ times their
+`cross` bands times u₊₊ − u₊₋ − u₋₊ + u₋₋. On a discrete axis `cross` multiplies the matrix.
 
-SET, ADD, SET_WALLS, AT_LEAST, AT_MOST, RECORD = range(6)
+Bands that read their own axis alone have a vector for each of its nodes, or are one row for the last axis. Others have
+a number for each node of the sheet."""
+
+SET, ADD, SET_DIRICHLET, AT_LEAST, AT_MOST, RECORD = range(6)
 """What an action does with its amount."""
 
 PLAIN, AVERAGED, CORRECTED = range(3)
 """How a kink is put on the nodes: see `kinks.py`."""
 
-POSITION, OFFSET, KIND, SMOOTHING, ROW_STRIDE, COLUMN_STRIDE = range(6)
-"""The columns of `Program.actions`. An action comes before the step whose number is its position."""
+POSITION, OFFSET, KIND, SMOOTHING, STRIDES = range(5)
+"""The columns of `Program.actions`, with one of strides for each axis. An action comes before the step whose number is
+its position."""
 
-DAMPED, FIRST_BANDS, SECOND_BANDS, SOURCE_ROW, BOUND_ROW, SIDES = range(6)
-"""The rows of `Program.indices`. A step reads the bounds of its start, and in the next row those of its end."""
+DAMPED, SOURCE_ROW, BOUND_ROW, SIDES, BAND_ROWS = range(5)
+"""The columns of `Program.indices`, with one of band rows for each axis. A step reads the bounds of its start, and in
+the next row those of its end."""
 
 HAS_LOWER, HAS_UPPER = 1, 2
 """The bits of a step's sides."""
 
-BOTH = 2
-"""In place of the number of a half of the plane: one thread takes both."""
+VALUES, INCREMENT, RIGHT, SOURCE, WEIGHTED, SPARE = range(6)
+"""The sheets of `Work`. A kind of step that needs more has them from `SPARE` on."""
+
+ALONE = 2
+"""In place of the number of one of two threads."""
+
+
+class Layout(NamedTuple):
+    """Where the nodes of a grid lie in a sheet."""
+
+    shape: Integers
+    strides: Integers
+    discrete: int
+    """How many of the axes are discrete."""
+    width: int
+    size: int
+    """The numbers in a row and in a sheet, with their padding."""
+    places: Integers
+    """For each row, its place along each axis."""
+
+
+class Table(NamedTuple):
+    """Flat rows that each broadcast over the grid, by a stride for each axis."""
+
+    rows: Array
+    strides: Integers
+
+
+class Operator(NamedTuple):
+    """A list of terms: one along each axis, and one for each pair of axes that are correlated."""
+
+    bands: tuple[Array, ...]
+    """For each of `MOST_AXES`, a table indexed [time, band, node]."""
+    rho: Array
+    matrices: Array
+    """For each discrete axis, what couples its nodes."""
+    transposed: int
 
 
 class Program(NamedTuple):
-    """Steps, and the actions between them. Each table has rows that broadcast over the plane."""
+    """Steps, and the actions between them."""
 
     scheme: tuple[float, float, float, float, float]
     """θ, α, β, γ and the number of stages, as in `engine/schemes.py`."""
-    forward: int
     sizes: Array
-    """For each step: its length, the factor by which a known discount shrinks values, and that factor's mean."""
+    """For each step: its length, the discount factor of a rate that depends on time alone, and that factor's mean."""
     indices: Integers
-    bands: Pair
-    source: Array
-    bounds: Pair
+    operator: Operator
+    source: Table
+    bounds: tuple[Table, Table]
+    dirichlet: Table
+    """1 on the nodes whose values are given."""
     actions: Integers
     amounts: Array
     """The actions' amounts, end to end. A record is written here."""
 
 
 class Work(NamedTuple):
-    """The memory of a march."""
+    """The memory of a march, as one thread has it."""
 
-    shape: tuple[int, int]
-    planes: Array
-    """The values, then the increment and the right-hand side of a stage."""
-    source: Array
-    """The source now: one row, or all."""
-    factors: Pair
-    reversed_factors: Pair
-    """The factors of an elimination from the other end, which bounds need."""
+    layout: Layout
+    sheets: Array
+    factors: tuple[Array, ...]
+    """For each of `MOST_AXES`, indexed [bundle of lines, kind, node]. One bundle serves all if the bands are alike."""
     factored: Array
-    """What the factors were made from: for each axis its row of bands, the step, and the way of elimination."""
-    across: Array
-    """The bands of the second axis, indexed as those of the first are."""
-    walls: Array
-    """1 on Dirichlet nodes, in a table of one row."""
-    spare: Array
-    """Planes for a step in plain passes."""
-    turned: Array
-    """Transposed planes for the same."""
+    """What they were made from: for each axis its row of bands, the step, and whether that has bounds."""
     scratch: Array
+    """Room for one bundle of lines, several times."""
+    rows: Span
+    """Those that are this thread's."""
+    thread: int
     meetings: Integers
 
 
-class Tape(NamedTuple):
-    """What a march notes at each step or action. An array that is not wanted has no rows."""
-
-    sums: Array
-    """The column sums of the values after each step."""
-    middles: Array
-    """The values halfway through each step."""
-    held: Pair
-    """By step and stage: 1 where a lower bound holds, and −1 where an upper one does, or a share of that beside a free
-    boundary. The second is transposed. If the step is not noted, one row serves all."""
-    used: Array
-    """For each action, the share of each node on which its bound replaced the value."""
-
-
 class Step(NamedTuple):
-    """The numbers of one step, which is
+    """The numbers of one step. With D the discount factor, A the terms along the axes and A₀ the others, it is
 
-        r = fade·(keep·u + (axes·A₁₂ + dt·A₀) u) + gain·f          d = P⁻¹ r
-        e = P⁻¹ (r − γ d + (β·A₁₂ + α·A₀) d)                      u ← fade·(1 − keep) u + γ d + e
+        r = D·(keep·u + (axes·A + dt·A₀) u) + gain·f             d = P⁻¹ r
+        e = P⁻¹ (r − γ d + (β·A + α·A₀) d)                       u ← D·(1 − keep) u + γ d + e
 
-    with P = (I − size·A₁)(I − size·A₂). A step of one stage ends with u ← fade·(1 − keep) u + d.
+    where P is the product of I − size·Aₖ over the axes. A step of one stage ends with u ← D·(1 − keep) u + d.
     """
 
     dt: float
     size: float
-    keep: float
-    axes: float
-    alpha: float
-    beta: float
+    first: tuple[float, float, float, float]
+    second: tuple[float, float, float, float]
+    """The weights in each stage's right-hand side: of the values themselves, A, A₀, and f or r."""
     gamma: float
     stages: int
-    fade: float
-    gain: float
+    discount: float
+    kept: float
+    """D·(1 − keep)."""
     reach: float
     """The share of the step to which the first stage is the trapezoidal rule. Its bound is taken there."""
-
-
-def padded(nodes: int) -> int:
-    """The length of an axis in whole vectors, with at least one for each half."""
-    return max(-(-nodes // LANES), 2) * LANES
+    sides: int
 
 
 @inlined
 def step_of(program: Program, k: int) -> Step:
     """Step number k."""
-    dt, fade, gain = program.sizes[0, k], program.sizes[1, k], program.sizes[2, k]
-    if program.indices[DAMPED, k]:
-        return Step(dt, dt, 1.0, 0.0, 0.0, 0.0, 0.0, 1, fade, gain * dt, 1.0)
+    dt, discount, gain = program.sizes[0, k], program.sizes[1, k], program.sizes[2, k] * program.sizes[0, k]
     theta, alpha, beta, gamma, stages = program.scheme
-    reach = min(2 * theta, 1.0)
-    return Step(dt, theta * dt, 0.0, dt, alpha * dt, beta * dt, gamma, int(stages), fade, gain * dt, reach)
+    sides, second = program.indices[k, SIDES], (-gamma, beta * dt, alpha * dt, 1.0)
+    if program.indices[k, DAMPED]:
+        return Step(dt, dt, (discount, 0.0, discount * dt, gain), second, 0.0, 1, discount, 0.0, 1.0, sides)
+    first = (0.0, discount * dt, discount * dt, gain)
+    return Step(dt, theta * dt, first, second, gamma, int(stages), discount, discount, min(2 * theta, 1.0), sides)
 
 
 @inlined
-def band_at(array: Array, band: int, node: int, line: int) -> Lanes:
-    """A band or factor at one node of eight lines: one number, if it is the same on all."""
-    if array.ndim == 2:
-        return array[band, np.uint64(node)]  # an unsigned index spares the code for negative ones
-    return load(array, (band, node, line))
+def band_row(layout: Layout, bands: Array, axis: int, row: int) -> Span:
+    """Where the bands of a row begin, and 1 if they change along it, else 0."""
+    if bands.shape[-1] == layout.size:
+        return row * layout.width, 1
+    if axis == len(layout.shape) - 1:
+        return 0, 1
+    return layout.places[row, axis] * LANES, 0
 
 
 @inlined
-def band_on_row(array: Array, band: int, i: int, j: int) -> Lanes:
-    """A band of the second axis, on row i from column j on."""
-    if array.ndim == 2:
-        return load(array, (band, j))
-    return load(array, (band, i, j))
+def meet(work: Work) -> None:
+    """Wait until the other thread has come this far. Python's barriers take longer than a pass."""
+    if work.thread != ALONE:
+        reached = count(work.meetings[work.thread], 1) + 1
+        while count(work.meetings[1 - work.thread], 0) < reached:
+            give_way()
 
 
 @inlined
-def read(values: Array, node: int, line: int) -> Lanes:
-    """One node of a single line, or of eight lines of a plane."""
-    if values.ndim == 1:
-        return values[np.uint64(node + 1)]
-    return load(values, (node + 1, line + 1))
-
-
-@inlined
-def write(values: Array, node: int, line: int, value: Lanes) -> None:
-    """The opposite of `read`."""
-    if values.ndim == 1:
-        values[np.uint64(node + 1)] = value
-    else:
-        store(values, (node + 1, line + 1), value)
-
-
-@inlined
-def smaller(first: Lanes, second: Lanes) -> Lanes:
-    """min, for numbers or vectors."""
-    return if_above(second, first, first, second)
-
-
-@inlined
-def larger(first: Lanes, second: Lanes) -> Lanes:
-    """max, for numbers or vectors."""
-    return if_above(first, second, first, second)
+def nodes_of(work: Work) -> Span:
+    """The part of a sheet that is this thread's."""
+    return work.rows[0] * work.layout.width, work.rows[1] * work.layout.width
 
 
 @part
-def turn(plane: Array, out: Array, rows: int, columns: int, border: int) -> None:
-    """Transpose a padded plane."""
-    tile = new_tile()
-    for i in range(border, rows + border, LANES):
-        for j in range(border, columns + border, LANES):
-            for k in range(LANES):
-                tile[k] = load(plane, (i + k, j))
-            transpose(tile)
-            for k in range(LANES):
-                store(out, (j + k, i), tile[k])
+def combine(a: float, first: Array, b: float, second: Array, c: float, third: Array, out: Array, nodes: Span) -> None:
+    """out = a·first + b·second + c·third."""
+    for i in range(nodes[0], nodes[1], LANES):
+        store(out, i, a * load(first, i) + b * load(second, i) + c * load(third, i))
+
+
+@inlined
+def _start_of(layout: Layout, strides: Integers, row: int) -> int:
+    """Where a row of the sheet begins in a row of a table."""
+    start = 0
+    for axis in range(len(layout.shape) - 1):
+        start += layout.places[row, axis] * strides[axis]
+    return start
 
 
 @part
-def combine(a: float, first: Array, b: float, second: Array, out: Array, columns: int) -> None:
-    """out = a·first + b·second."""
-    for i in range(1, len(out) - 1):
-        for j in range(1, columns + 1, LANES):
-            store(out, (i, j), a * load(first, (i, j)) + b * load(second, (i, j)))
-
-
-@part
-def spread(row: Array, plane: Array, shape: tuple[int, int]) -> None:
-    """Broadcast a row of a table over the nodes of a plane, or over a plane that is one row with no border."""
-    border = int(len(plane) > 1)
-    for i in range(shape[0] if border else 1):
-        given, line = row[min(i, len(row) - 1)], plane[i + border, 1:]
-        if len(given) == 1:
-            for j in range(np.uint64(shape[1])):
-                line[j] = given[0]
+def spread(given: Array, strides: Integers, sheet: Array, layout: Layout, rows: Span) -> None:
+    """Broadcast a row of a table over some rows of a sheet."""
+    last = len(layout.shape) - 1
+    for row in range(rows[0], rows[1]):
+        values, line = given[_start_of(layout, strides, row) :], sheet[row * layout.width :]
+        if strides[last]:
+            for j in range(np.uint64(layout.shape[last])):  # an unsigned index spares the code for negative ones
+                line[j] = values[j]
         else:
-            for j in range(np.uint64(shape[1])):
-                line[j] = given[j]
+            for j in range(np.uint64(layout.shape[last])):
+                line[j] = values[0]
 
 
 @part
-def bands_across(bands: Array, across: Array) -> None:
-    """The bands of the second axis, indexed as those of the first are."""
-    for band in range(4):
-        if bands.ndim == 2:
-            for j in range(0, bands.shape[1], LANES):
-                store(across, (band, j), load(bands, (band, j)))
+def gather(sheet: Array, weight: float, sums: Array, strides: Integers, layout: Layout) -> None:
+    """Add the transpose of `spread`, times a weight, to a row of a table."""
+    last = len(layout.shape) - 1
+    for row in range(len(layout.places)):
+        values, line = sums[_start_of(layout, strides, row) :], sheet[row * layout.width :]
+        if strides[last]:
+            for j in range(np.uint64(layout.shape[last])):
+                values[j] += weight * line[j]
         else:
-            turn(bands[band], across[band], bands.shape[1], bands.shape[2], 0)
+            along = zeros()
+            for i in range(0, layout.width, LANES):
+                along = along + load(line, i)
+            values[0] += weight * total(along)

@@ -1,213 +1,219 @@
-"""Tridiagonal systems along lines, with and without bounds. Each takes one line, or eight side by side."""
+"""Tridiagonal systems along one line, or along a vector of lines side by side, with and without bounds."""
 
-import numpy as np
+from typing import NamedTuple
 
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.compiled import inlined, part
-from pdesolve.kernels.layout import (
-    AHEAD,
-    BEHIND,
-    HAS_LOWER,
-    HAS_UPPER,
-    LOWER,
-    REST,
-    SCALE,
-    UPPER,
-    Pair,
-    band_at,
-    larger,
-    read,
-    smaller,
-    write,
-)
-from pdesolve.kernels.vectors import LANES, Lanes, fused, if_above, store
+from pdesolve.kernels.layout import DIAGONAL, HAS_LOWER, HAS_UPPER, LOWER, UPPER
+from pdesolve.kernels.vectors import Lanes, fused, if_above, larger, load_like, smaller, store
+
+SCALE, BEHIND, AHEAD, RETURNING, FACTORS = range(5)
+"""Factors: yᵢ = scale·rᵢ + behind·yᵢ₋₁ one way, then xᵢ = yᵢ + ahead·xᵢ₊₁ back. Bounds also need `returning`, which is
+the `ahead` of an elimination from the other end."""
 
 _TINY = 1e-300
+_FURTHEST_VERTEX = 0.75
+"""In cells. A vertex lies within half a cell of the last node that is held. One far beyond is no smooth contact but a
+kink of the bound, which is on a node."""
+
+
+class Lines(NamedTuple):
+    """How some lines lie in a flat array."""
+
+    zero: Lanes
+    """A number for one line, and a vector for several."""
+    nodes: int
+    stride: int
+
+
+@inlined
+def read(lines: Lines, values: Array, node: int) -> Lanes:
+    """One node of the lines."""
+    return load_like(lines.zero, values, node * lines.stride)
+
+
+@inlined
+def write(lines: Lines, values: Array, node: int, value: Lanes) -> None:
+    """The opposite of `read`."""
+    store(values, node * lines.stride, value)
 
 
 @part
-def factor(bands: Array, size: float, forward: int, down: int, factors: Array, up: int, others: Array) -> None:
-    """Eliminate I − size·A for `down` nodes from the first into `factors`, and `up` from the last into `others`."""
-    last = bands.shape[1] - 1
-    for done in range(max(down, up)):
-        for line in range(0, _lines(bands), LANES):
-            if done < down:
-                _eliminate(bands, size, forward, done, max(done - 1, 0), LOWER, UPPER, line, factors)
-            if done < up:
-                _eliminate(bands, size, forward, last - done, last - max(done - 1, 0), UPPER, LOWER, line, others)
+def factor(lines: Lines, bands: Array, size: float, transposed: int, whole: bool, factors: Array) -> None:
+    """Eliminate I − size·A from both ends: as far as the middle, or along the `whole` line for bounds."""
+    last, down, up = lines.nodes - 1, lines.zero, lines.zero
+    for i in range(lines.nodes if whole else (lines.nodes + 1) // 2):
+        if whole or i < lines.nodes // 2:
+            scale, behind, down = _pivot(lines, bands, size, transposed, i, LOWER, UPPER, down)
+            _keep(lines, factors, i, scale, behind, down)
+        scale, behind, up = _pivot(lines, bands, size, transposed, last - i, UPPER, LOWER, up)
+        if whole:
+            write(lines, factors[RETURNING], last - i, up)
+        else:
+            _keep(lines, factors, last - i, scale, behind, up)
 
 
 @inlined
-def _lines(bands: Array) -> int:
-    if bands.ndim == 2:
-        return 1
-    return int(bands.shape[2])
+def _pivot(
+    lines: Lines, bands: Array, size: float, transposed: int, node: int, near: int, far: int, carried: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """The three factors of a node, from the `ahead` of the one before."""
+    behind, ahead = size * read(lines, bands[near], node), size * read(lines, bands[far], node)
+    own = 1.0 - size * read(lines, bands[DIAGONAL], node)
+    scale = 1.0 / (own - behind * carried if transposed else (own + ahead) + behind * (1.0 - carried))
+    return scale, behind * scale, ahead * scale
 
 
 @inlined
-def _eliminate(
-    bands: Array, size: float, forward: int, node: int, before: int, near: int, far: int, line: int, factors: Array
-) -> None:
-    behind, ahead = size * band_at(bands, near, node, line), size * band_at(bands, far, node, line)
-    carried = band_at(factors, AHEAD, before, line) if before != node else 0.0 * behind
-    own = 1 - size * band_at(bands, REST, node, line)
-    scale = 1 / (own - behind * carried if forward else (own + ahead) + behind * (1 - carried))
-    _set_factor(factors, SCALE, node, line, scale)
-    _set_factor(factors, BEHIND, node, line, behind * scale)
-    _set_factor(factors, AHEAD, node, line, ahead * scale)
+def _keep(lines: Lines, factors: Array, node: int, scale: Lanes, behind: Lanes, ahead: Lanes) -> None:
+    write(lines, factors[SCALE], node, scale)
+    write(lines, factors[BEHIND], node, behind)
+    write(lines, factors[AHEAD], node, ahead)
 
 
 @inlined
-def _set_factor(factors: Array, kind: int, node: int, line: int, value: Lanes) -> None:
-    if factors.ndim == 2:
-        factors[kind, np.uint64(node)] = value
-    else:
-        store(factors, (kind, node, line), value)
-
-
-@part
-def solve(factors: Array, right: Array, out: Array, line: int) -> None:
-    """Thomas's algorithm."""
-    _substitute_forward(factors, right, out, line)
-    carried = 0.0 * read(right, 0, line)
-    for i in range(factors.shape[1] - 1, -1, -1):
-        carried = fused(band_at(factors, AHEAD, i, line), carried, read(out, i, line))
-        write(out, i, line, carried)
-
-
-@part
-def solve_from_both_ends(factors: Array, right: Array, out: Array) -> None:
-    """The same on a single line whose factors meet in the middle. The processor runs the two halves side by side."""
-    last, half, down, up = factors.shape[1] - 1, factors.shape[1] // 2, 0.0, 0.0
-    for i in range(half):
-        down = eliminated(factors, i, 0, read(right, i, 0), down)
-        up = eliminated(factors, last - i, 0, read(right, last - i, 0), up)
-        write(out, i, 0, down)
-        write(out, last - i, 0, up)
-    above, below = factors[AHEAD, half - 1], factors[AHEAD, half]
-    down, up = (up + below * down) / (1 - above * below), (down + above * up) / (1 - above * below)
-    for i in range(half - 1, -1, -1):  # each half starts from the other's solution on its middle node
-        down = fused(band_at(factors, AHEAD, i, 0), down, read(out, i, 0))
-        up = fused(band_at(factors, AHEAD, last - i, 0), up, read(out, last - i, 0))
-        write(out, i, 0, down)
-        write(out, last - i, 0, up)
-
-
-@inlined
-def eliminated(factors: Array, node: int, line: int, right: Lanes, carried: Lanes) -> Lanes:
+def _eliminated(lines: Lines, factors: Array, node: int, right: Lanes, carried: Lanes) -> Lanes:
     """One node of a forward substitution."""
-    return fused(band_at(factors, BEHIND, node, line), carried, band_at(factors, SCALE, node, line) * right)
+    return fused(read(lines, factors[BEHIND], node), carried, read(lines, factors[SCALE], node) * right)
 
 
 @inlined
-def _substitute_forward(factors: Array, right: Array, out: Array, line: int) -> None:
-    carried = 0.0 * read(right, 0, line)
-    for i in range(factors.shape[1]):
-        carried = eliminated(factors, i, line, read(right, i, line), carried)
-        write(out, i, line, carried)
+def solve(lines: Lines, factors: Array, given: Lines, right: Array, out: Array) -> None:
+    """Thomas's algorithm from both ends, whose halves the processor runs side by side. Values lie as `given`."""
+    last, half, odd, ahead = lines.nodes - 1, lines.nodes // 2, lines.nodes % 2, factors[AHEAD]
+    down, up = lines.zero, lines.zero
+    if odd:
+        up = _eliminated(lines, factors, last, read(given, right, last), up)
+        write(given, out, last, up)
+    for i in range(half):
+        down = _eliminated(lines, factors, i, read(given, right, i), down)
+        up = _eliminated(lines, factors, last - odd - i, read(given, right, last - odd - i), up)
+        write(given, out, i, down)
+        write(given, out, last - odd - i, up)
+    above, below = read(lines, ahead, half - 1), read(lines, ahead, half)
+    joint = 1.0 / (1.0 - above * below)  # each half starts from the other's solution on its middle node
+    down, up = (up + below * down) * joint, (down + above * up) * joint
+    for i in range(half):
+        down = fused(read(lines, ahead, half - 1 - i), down, read(given, out, half - 1 - i))
+        up = fused(read(lines, ahead, half + i), up, read(given, out, half + i))
+        write(given, out, half - 1 - i, down)
+        write(given, out, half + i, up)
+    if odd:
+        write(given, out, last, fused(read(lines, ahead, last), up, read(given, out, last)))
 
 
 @part
 def solve_within(
-    factors: Pair, right: Array, out: Array, bounds: Pair, sides: int, held: Array, spare: Array, line: int
+    lines: Lines, factors: Array, right: Array, out: Array, bounds: Array, sides: int, held: Array
 ) -> None:
-    """Solve the complementarity problem of a system, within the bounds of `sides`.
+    """Solve the complementarity problem of a system, within the `bounds` of `sides`.
 
-    That is the plain solution and a correction. The correction solves the homogeneous system, so it dies away from a
-    bounded node by the ratios of the `factors`, which eliminate from the first node and from the last. This is Brennan
-    and Schwartz's method, run from both ends. It is exact for one region of contact, and for more but for what carries
-    all the way from one to the next.
+    `held` becomes 1 where the lower bound holds, and −1 where the upper one does.
+
+    The solution is the plain one and a correction. The correction solves the homogeneous system, so it dies away from a
+    bounded node by the ratios of the factors. This is Brennan and Schwartz's method, run from both ends. It is exact
+    for one region of contact, and for more but for what carries all the way from one to the next.
     """
-    nodes, zero = factors[0].shape[1], 0.0 * read(right, 0, line)
-    _substitute_forward(factors[0], right, out, line)
-    plain, falling, rising = zero, zero, zero
-    for i in range(nodes - 1, -1, -1):
-        ratio = band_at(factors[0], AHEAD, i, line)
-        plain = fused(ratio, plain, read(out, i, line))
-        falling = _within(ratio * falling, plain, bounds, sides, i, line)
-        write(out, i, line, plain)
-        write(spare, i, 0, falling)
-    for i in range(nodes):
-        plain, falling = read(out, i, line), read(spare, i, 0)
-        rising = _within(band_at(factors[1], AHEAD, i, line) * rising, plain, bounds, sides, i, line)
+    carried = plain = falling = rising = lines.zero
+    for i in range(lines.nodes):
+        carried = _eliminated(lines, factors, i, read(lines, right, i), carried)
+        write(lines, out, i, carried)
+    for i in range(lines.nodes - 1, -1, -1):
+        ratio = read(lines, factors[AHEAD], i)
+        plain = fused(ratio, plain, read(lines, out, i))
+        falling = _within(lines, ratio * falling, plain, bounds, sides, i)
+        write(lines, out, i, plain)
+        write(lines, held, i, falling)
+    for i in range(lines.nodes):
+        plain, falling = read(lines, out, i), read(lines, held, i)
+        rising = _within(lines, read(lines, factors[RETURNING], i) * rising, plain, bounds, sides, i)
         # Of two corrections of one sign the larger is right, and two of opposite signs add.
         correction = larger(larger(rising, falling), 0.0) + smaller(smaller(rising, falling), 0.0)
-        state = zero
+        state = lines.zero
         if sides & HAS_UPPER:
-            room = read(bounds[1], i, line) - plain
+            room = read(lines, bounds[1], i) - plain
             state, correction = if_above(room, correction, state, -1.0), smaller(correction, room)
         if sides & HAS_LOWER:
-            room = read(bounds[0], i, line) - plain
+            room = read(lines, bounds[0], i) - plain
             state, correction = if_above(correction, room, state, 1.0), larger(correction, room)
-        write(held, i, line, state)
-        write(out, i, line, plain + correction)
+        write(lines, held, i, state)
+        write(lines, out, i, plain + correction)
 
 
 @inlined
-def _within(correction: Lanes, plain: Lanes, bounds: Pair, sides: int, node: int, line: int) -> Lanes:
+def _within(lines: Lines, correction: Lanes, plain: Lanes, bounds: Array, sides: int, node: int) -> Lanes:
     if sides & HAS_UPPER:
-        correction = smaller(correction, read(bounds[1], node, line) - plain)
+        correction = smaller(correction, read(lines, bounds[1], node) - plain)
     if sides & HAS_LOWER:
-        correction = larger(correction, read(bounds[0], node, line) - plain)
+        correction = larger(correction, read(lines, bounds[0], node) - plain)
     return correction
 
 
 @inlined
-def _size(number: Lanes) -> Lanes:
-    return larger(number, 0.0 - number)
+def along(lines: Lines, bands: Array, x: Array, node: int, level: Lanes) -> Lanes:
+    """A x on one node. `level` is x there, or 0 for transposed bands."""
+    below = read(lines, bands[LOWER], node) * (read(lines, x, node - 1) - level)
+    above = read(lines, bands[UPPER], node) * (read(lines, x, node + 1) - level)
+    return below + above + read(lines, bands[DIAGONAL], node) * read(lines, x, node)
 
 
 @part
-def release(bands: Array, size: float, x: Array, held: Array, right: Array, line: int) -> None:
+def release(lines: Lines, bands: Array, size: float, x: Array, held: Array, right: Array) -> None:
     """Replace the right-hand side that gave x by x itself, less the force with which a bound holds it."""
-    for i in range(bands.shape[1]):
-        centre, sign = read(x, i, line), read(held, i, line)
-        moved = (
-            band_at(bands, LOWER, i, line) * (read(x, i - 1, line) - centre)
-            + band_at(bands, UPPER, i, line) * (read(x, i + 1, line) - centre)
-            + band_at(bands, REST, i, line) * centre
-        )
-        force = centre - size * moved - read(right, i, line)
-        write(right, i, line, centre - sign * larger(sign * force, 0.0))
-
-
-@part
-def along(bands: Array, size: float, x: Array, out: Array, line: int) -> None:
-    """out = size·A x along the line, for forward bands."""
-    for i in range(bands.shape[1]):
-        moved = (
-            band_at(bands, LOWER, i, line) * read(x, i - 1, line)
-            + band_at(bands, UPPER, i, line) * read(x, i + 1, line)
-            + band_at(bands, REST, i, line) * read(x, i, line)
-        )
-        write(out, i, line, size * moved)
+    for i in range(lines.nodes):
+        centre, sign = read(lines, x, i), read(lines, held, i)
+        force = centre - size * along(lines, bands, x, i, centre) - read(lines, right, i)
+        write(lines, right, i, centre - sign * larger(sign * force, 0.0))
 
 
 @part
 def solve_absorbing(
-    bands: Array, size: float, span: float, held: Array, right: Array, out: Array, spare: Array, line: int
+    lines: Lines, bands: Array, size: float, span: float, held: Array, right: Array, out: Array, ratios: Array
 ) -> None:
-    """Solve (I − size·A) out = right for forward bands, with out = 0 on the nodes that are held.
+    """Solve (I − size·A) out = right for transposed bands, with out = 0 on the nodes that are held.
 
     `right` becomes what those nodes absorb. This is the transpose of `solve_within`. A node that is
     held by a share s absorbs at s / (1 − s) times the rate at which it passes mass to a neighbour, for a time `span`.
     """
-    nodes, ratio = bands.shape[1], 0.0 * read(right, 0, line)
-    carried = ratio
-    for i in range(nodes):
-        behind, ahead = size * band_at(bands, LOWER, i, line), size * band_at(bands, UPPER, i, line)
-        share, pivot = _size(read(held, i, line)), 1 - size * band_at(bands, REST, i, line) - behind * ratio
+    ratio = carried = lines.zero
+    for i in range(lines.nodes):
+        behind, ahead = size * read(lines, bands[LOWER], i), size * read(lines, bands[UPPER], i)
+        share = larger(read(lines, held, i), 0.0 - read(lines, held, i))
+        pivot = 1.0 - size * read(lines, bands[DIAGONAL], i) - behind * ratio
         absorbing = share * (0.5 * span / size * (behind + ahead) + _TINY)
-        scale = (1 - share) / ((1 - share) * pivot + absorbing)
+        scale = (1.0 - share) / ((1.0 - share) * pivot + absorbing)
         ratio = scale * ahead
-        carried = scale * fused(behind, carried, read(right, i, line))
-        write(spare, i, 0, ratio)
-        write(out, i, line, carried)
-    for i in range(nodes - 2, -1, -1):
-        carried = fused(read(spare, i, 0), carried, read(out, i, line))
-        write(out, i, line, carried)
-    for i in range(nodes):
-        arriving = band_at(bands, LOWER, i, line) * read(out, i - 1, line)
-        arriving = arriving + band_at(bands, UPPER, i, line) * read(out, i + 1, line)
-        left = read(right, i, line) + size * arriving - (1 - size * band_at(bands, REST, i, line)) * read(out, i, line)
-        write(right, i, line, if_above(_size(read(held, i, line)), 0.0, left, 0.0))
+        carried = scale * fused(behind, carried, read(lines, right, i))
+        write(lines, ratios, i, ratio)
+        write(lines, out, i, carried)
+    for i in range(lines.nodes - 2, -1, -1):
+        carried = fused(read(lines, ratios, i), carried, read(lines, out, i))
+        write(lines, out, i, carried)
+    for i in range(lines.nodes):
+        left = read(lines, right, i) + size * along(lines, bands, out, i, lines.zero) - read(lines, out, i)
+        write(lines, right, i, if_above(read(lines, held, i) * read(lines, held, i), 0.0, left, 0.0))
+
+
+@part
+def locate(x: Array, bounds: Array, held: Array, nodes: int) -> None:
+    """On a single line, turn the states of `held` into shares at each end of a contact.
+
+    A value meets its bound with the same slope, so moving the boundary to a node costs it only h². But a derivative of
+    the value has a kink there, and would be out by h. So the adjoint is told the true place: a node at a distance d < h
+    from the boundary is held by the share 1 − d / h. That is the stencil of Shortley and Weller. With more axes the
+    boundary cuts each line at another place in its cell, and those errors cancel.
+    """
+    for i in range(2, nodes - 3):
+        if abs(held[i] - held[i + 1]) != 1:
+            continue
+        last, way = (i, 1) if held[i] else (i + 1, -1)
+        sign = held[last]
+        if held[last - way] != sign or held[last + 2 * way]:
+            continue
+        bound = bounds[0] if sign > 0 else bounds[1]
+        near = sign * (x[last + way] - bound[last + way])
+        far = sign * (x[last + 2 * way] - bound[last + 2 * way])
+        slope, curvature = far - 4 * near, 2 * (far - 2 * near)  # of the parabola through the three gaps
+        if abs(slope) < _FURTHEST_VERTEX * curvature:
+            vertex = slope / curvature
+            held[last], held[last + way] = sign * min(1 + vertex, 1.0), sign * max(vertex, 0.0)

@@ -1,194 +1,65 @@
-"""What the kernels need of the processor, and numba does not offer: vectors, and a way for threads to meet.
-
-A vector is `LANES` doubles, with + − * / among vectors and numbers. LLVM maps it to whatever the
-processor has: one AVX-512 register, two of AVX2, or four of NEON. Nothing here checks an index.
-"""
+"""Vectors of `LANES` numbers: the processor's own where numba allows it, and otherwise single numbers."""
 
 import ctypes
 import math
-import operator
-import os
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-from llvmlite import ir
-from numba import extending, types
-from numba.core import cgutils
 
 from pdesolve.inputs.checks import Array
-
-if TYPE_CHECKING:
-
-    def intrinsic(function: object) -> Callable[..., Any]: ...
-else:
-    intrinsic = extending.intrinsic
+from pdesolve.kernels.compiled import INTERNALS, inlined
 
 Lanes: TypeAlias = Any
 """A number or a vector, inside a kernel. Only numba can tell which."""
-Emitter: TypeAlias = Any
-"""What numba hands to an intrinsic: a type, a context, a builder or a signature. It declares no types for them."""
 
-LANES = 8
-_WORTH_ALIGNING = 4096  # smaller arrays stay in the first cache, and finding an address takes longer than it saves
-_REGISTER = ir.VectorType(ir.DoubleType(), LANES)
+_WORTH_ALIGNING = 512  # numbers: for fewer, finding an address takes longer than it saves
+
+if TYPE_CHECKING or INTERNALS:
+    from pdesolve.kernels.simd import LANES, count, fused, give_way, if_above, load_like, store, total, transpose, zeros
+else:
+    LANES = 1
+    zeros = inlined(lambda: 0.0)
+    total = inlined(lambda vector: vector)
+    load_like = inlined(lambda like, array, index: array[index])
+    fused = inlined(lambda first, second, third: first * second + third)
+    if_above = inlined(lambda first, second, yes, no: yes if first > second else no)
+    count, give_way = inlined(lambda counter, amount: 0), inlined(lambda: 0)  # such kernels keep to one thread
+
+    @inlined
+    def store(array: Array, index: int, value: float) -> None:
+        array[index] = value
+
+    @inlined
+    def transpose(source: Array, apart: int, target: Array, spaced: int) -> None:
+        target[0] = source[0]
 
 
-class _Vector(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__("Vector")
+__all__ = ["LANES", "count", "fused", "give_way", "if_above", "load_like", "store", "total", "transpose", "zeros"]
 
 
-_VECTOR = _Vector()
-extending.register_model(_Vector)(lambda manager, kind: extending.models.PrimitiveModel(manager, kind, _REGISTER))
+@inlined
+def load(array: Array, index: int) -> Lanes:
+    """The vector that starts at array[index]."""
+    return load_like(zeros(), array, index)
 
 
-def aligned(shape: tuple[int, ...], *, skip: int = 0) -> Array:
-    """Zeros whose element number `skip` starts a cache line, so that no vector straddles two."""
+@inlined
+def smaller(first: Lanes, second: Lanes) -> Lanes:
+    """min, for numbers or vectors."""
+    return if_above(second, first, first, second)
+
+
+@inlined
+def larger(first: Lanes, second: Lanes) -> Lanes:
+    """max, for numbers or vectors."""
+    return if_above(first, second, first, second)
+
+
+def aligned(shape: tuple[int, ...]) -> Array:
+    """Zeros that start a cache line, so that no vector straddles two."""
     size = math.prod(shape)
     if size < _WORTH_ALIGNING:
         return np.zeros(shape)
     memory = np.zeros(size + LANES)
-    start = (-(ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) // 8) - skip) % LANES
+    start = -(ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) // 8) % LANES
     return memory[start : start + size].reshape(shape)
-
-
-@intrinsic
-def load(_: Emitter, array: Emitter, index: Emitter) -> Emitter:
-    """The vector that starts at array[index]."""
-
-    def emit(context: Emitter, builder: Emitter, signature: Emitter, arguments: Emitter) -> Emitter:
-        return builder.load(_address(context, builder, signature, arguments), align=8, typ=_REGISTER)
-
-    return _VECTOR(array, index), emit
-
-
-@intrinsic
-def store(_: Emitter, array: Emitter, index: Emitter, vector: Emitter) -> Emitter:
-    """Put a vector in the array, from array[index] on."""
-
-    def emit(context: Emitter, builder: Emitter, signature: Emitter, arguments: Emitter) -> None:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
-
-    return types.void(array, index, _VECTOR), emit
-
-
-@intrinsic
-def zeros(_: Emitter) -> Emitter:
-    """A vector of zeros."""
-    return _VECTOR(), lambda *_: ir.Constant(_REGISTER, [0.0] * LANES)
-
-
-@intrinsic
-def fused(_: Emitter, first: Emitter, second: Emitter, third: Emitter) -> Emitter:
-    """first·second + third, in one instruction where the processor has it. Any of them may be a vector."""
-    kind, name = (_VECTOR, f"v{LANES}f64") if _VECTOR in (first, second, third) else (types.float64, "f64")
-
-    def emit(context: Emitter, builder: Emitter, signature: Emitter, arguments: Emitter) -> Emitter:
-        values = _as_vectors(context, builder, signature, arguments) if kind == _VECTOR else arguments
-        shape = ir.FunctionType(values[0].type, [value.type for value in values])
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.fmuladd.{name}"), values)
-
-    return kind(first, second, third), emit
-
-
-@intrinsic
-def if_above(_: Emitter, first: Emitter, second: Emitter, yes: Emitter, no: Emitter) -> Emitter:
-    """`yes` where first > second, else `no`. Any of them may be a vector."""
-    kind = _VECTOR if _VECTOR in (first, second, yes, no) else types.float64
-
-    def emit(context: Emitter, builder: Emitter, signature: Emitter, arguments: Emitter) -> Emitter:
-        values = _as_vectors(context, builder, signature, arguments) if kind == _VECTOR else arguments
-        return builder.select(builder.fcmp_ordered(">", values[0], values[1]), values[2], values[3])
-
-    return kind(first, second, yes, no), emit
-
-
-@intrinsic
-def new_tile(_: Emitter) -> Emitter:
-    """Room for `LANES` vectors, which the compiler keeps in registers."""
-
-    def emit(context: Emitter, builder: Emitter, signature: Emitter, arguments: Emitter) -> Emitter:
-        return cgutils.alloca_once(builder, _REGISTER, size=LANES)
-
-    return types.CPointer(_VECTOR)(), emit
-
-
-@intrinsic
-def transpose(_: Emitter, tile: Emitter) -> Emitter:
-    """Exchange the rows and columns of a tile, by swapping blocks of 1, 2 and 4."""
-
-    def emit(context: Emitter, builder: Emitter, signature: Emitter, arguments: Emitter) -> None:
-        places = [cgutils.gep(builder, arguments[0], k) for k in range(LANES)]
-        rows = [builder.load(place) for place in places]
-        for size in (1, 2, 4):
-            low = [lane + (LANES - size if lane & size else 0) for lane in range(LANES)]
-            masks = _mask(low), _mask([lane + size for lane in low])
-            rows = [
-                builder.shuffle_vector(rows[k & ~size], rows[k | size], masks[bool(k & size)]) for k in range(LANES)
-            ]
-        for row, place in zip(rows, places, strict=True):
-            builder.store(row, place)
-
-    return types.void(tile), emit
-
-
-@intrinsic
-def count(_: Emitter, counter: Emitter, amount: Emitter) -> Emitter:
-    """Add to counter[0] atomically, and return what it was."""
-
-    def emit(context: Emitter, builder: Emitter, signature: Emitter, arguments: Emitter) -> Emitter:
-        address = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        return builder.atomic_rmw("add", address, arguments[1], "seq_cst")
-
-    return types.int64(counter, types.int64), emit
-
-
-@intrinsic
-def give_way(_: Emitter) -> Emitter:
-    """Let another thread have this core, in case it is the one that we wait for."""
-
-    def emit(context: Emitter, builder: Emitter, signature: Emitter, arguments: Emitter) -> Emitter:
-        name, kind = ("SwitchToThread" if os.name == "nt" else "sched_yield", ir.FunctionType(ir.IntType(32), []))
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [])
-
-    return types.int32(), emit
-
-
-def _address(context: Emitter, builder: Emitter, signature: Emitter, arguments: Emitter) -> Emitter:
-    kind, index = signature.args[0], cgutils.unpack_tuple(builder, arguments[1])
-    array = context.make_array(kind)(context, builder, arguments[0])
-    return builder.bitcast(cgutils.get_item_pointer(context, builder, kind, array, index), _REGISTER.as_pointer())
-
-
-def _mask(lanes: list[int]) -> Emitter:
-    return ir.Constant(ir.VectorType(ir.IntType(32), LANES), lanes)
-
-
-def _as_vectors(context: Emitter, builder: Emitter, signature: Emitter, arguments: Emitter) -> list[Emitter]:
-    def spread(kind: Emitter, value: Emitter) -> Emitter:
-        if kind == _VECTOR:
-            return value
-        number = context.cast(builder, value, kind, types.float64)
-        first = builder.insert_element(ir.Constant(_REGISTER, ir.Undefined), number, ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, _mask([0] * LANES))
-
-    return list(map(spread, signature.args, arguments))
-
-
-def _arithmetic(function: Emitter, instruction: str) -> None:
-    def typer(left: Emitter, right: Emitter) -> Emitter:
-        return _VECTOR if _VECTOR in (left, right) else None
-
-    def emit(context: Emitter, builder: Emitter, signature: Emitter, arguments: Emitter) -> Emitter:
-        return getattr(builder, instruction)(*_as_vectors(context, builder, signature, arguments))
-
-    extending.type_callable(function)(lambda context: typer)
-    for kinds in ((_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector)):
-        extending.lower_builtin(function, *kinds)(emit)
-
-
-_arithmetic(operator.add, "fadd")
-_arithmetic(operator.sub, "fsub")
-_arithmetic(operator.mul, "fmul")
-_arithmetic(operator.truediv, "fdiv")

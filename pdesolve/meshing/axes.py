@@ -4,6 +4,7 @@ The numbers here shape the coarsest grid. They were tuned on the error sweep for
 a poor choice costs time but not truth: the refinement measures its own error.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,17 +12,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from grids import Axis
+from grids.discrete import States
 from grids.maps import Chart, Stretch
 from pdesolve.engine.equation import ABSORBING, DEGENERATE, FAR_FIELD, REFLECTING, Side
-from pdesolve.engine.tables import Times
 from pdesolve.engine.tails import needs_even_axis
 from pdesolve.meshing.domain import Marginal, Range, least_width
 from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.factors import LOGNORMAL, ONE, VANISHES, Factor, Number, Report, UnseenBarrier
+from pdesolve.models.factors import LOGNORMAL, VANISHES, Factor, Report, UnseenBarrier
+from pdesolve.models.roles import Role, composed
+from pdesolve.refinement.mesh import CLOSED
 
 _CELLS_A_UNIT = 2.1
 """Cells for each unit of the stretched coordinate, before any refinement."""
 _FEWEST_CELLS = 8
+_COARSER_IN_SPACE = 0.75
+"""With three factors or more, each axis has this share of those cells. With a half, too few levels fit a budget."""
 _LONGEST_LOG_CELL = 0.75
 _NEAR_BOUND = 0.3
 """An axis runs all the way to a bound if the factor can come within this share of its distance from it."""
@@ -30,12 +35,9 @@ _MOST_EVEN_CELLS, _MOST_ON_A_LINE, _MOST_ON_A_PLANE = 64, 256, 32
 _LOWEST_PRICE = 1e-10
 """The share of today's price below which a share's axis does not go."""
 _STEEPEST_CHART = 6
-_FINER_ON_A_LINE, _FINER_ON_A_PLANE, _FINER_IN_A_FRAME = 6, 2, 2
-_TIGHT, _FINER_IF_TIGHT, _FINE_ENOUGH = 3e-6, 1.5, 14
-"""Below this tolerance a free boundary is met sooner with more cells than with more steps. Above it, an axis of a plane
-that has so many cells needs no more."""
-_CELLS_AT_A_KINK = 7
-"""On a plane. A line has twice as many, since they cost little there, and derivatives need twice as many again."""
+_GROWTH_MARGIN = 1.5
+"""Growth at a negative rate limits a step more than decay does, since an implicit solve has a pole there."""
+_CLEAR_OF_END = 0.75  # cells: a pin nearer to an end would fold the map
 
 
 @dataclass(frozen=True)
@@ -56,87 +58,105 @@ class Layout:
 
 def layouts(dynamics: Dynamics, horizon: float, rare: float, loss: float, soonest: float) -> list[Layout]:
     """A layout for each factor. Detail that forms `soonest` years from now is resolved."""
-    count = len(dynamics.factors)
-    marginals = [_marginal(dynamics, k, dynamics.start[-1 - k], horizon, rare, loss) for k in range(count)]
-    ranges = [marginal.range_from(marginal.factor.x0) for marginal in marginals]
-    for k, factor in enumerate(dynamics.factors):
-        if count == 2 and (factor.coupled or factor.carry):
-            # Again with the other factor held high and low: at its core, or halfway from there to its outer range.
-            partner = ranges[1 - k]
-            for core, outer in zip(partner.core, partner.outer, strict=True):
-                beyond = math.copysign(min(abs(outer - core), _length(partner.core) / 2), outer - core)
-                held = core if factor.carry else core + beyond
-                ranges[k] |= _marginal(dynamics, k, held, horizon, rare, loss).range_from(factor.x0)
-    return [_layout(marginal, found, soonest, count) for marginal, found in zip(marginals, ranges, strict=True)]
-
-
-def for_free_boundary(found: list[Layout], factors: Sequence[Factor], tol: float) -> list[Layout]:
-    """With more cells on the axis that crosses an exercise boundary, whose place within a cell is the largest error."""
-    most, finer = max(layout.sway for layout in found), []
-    for layout, factor in zip(found, factors, strict=True):
-        axis, times = layout.axis, _FINER_ON_A_LINE
-        if len(found) == 2:
-            is_fine = tol >= _TIGHT and axis.cells >= _FINE_ENOUGH and most < math.inf
-            times = _FINER_ON_A_PLANE if layout.sway == most and not is_fine else 1
-        if factor.jumps:  # each step is a call of Python, and an even axis may need more steps too
-            times = min(times, _FINER_ON_A_PLANE)
-        elif tol < _TIGHT and most < math.inf:
-            axis = pinned(replace(axis, cells=round(_FINER_IF_TIGHT * axis.cells), pins=()), factor)
-        finer.append(replace(layout, axis=axis.refined(times * (_FINER_IN_A_FRAME if factor.frame else 1))))
-    return finer
-
-
-def for_kinks(found: list[Layout], factors: Sequence[Factor], derivatives: bool) -> list[Layout]:
-    """With enough cells on the axis that crosses the kinks. Their dates make the steps short in any case."""
-    most, cells = max(layout.sway for layout in found), _CELLS_AT_A_KINK * (1 + (len(found) == 1)) * (1 + derivatives)
-    return [
-        replace(layout, axis=layout.axis.refined(math.ceil(cells / layout.axis.cells)))
-        if layout.sway == most and not factor.jumps
-        else layout
-        for layout, factor in zip(found, factors, strict=True)
+    rough = dynamics.roughly_fitted()
+    rough = rough.changed(*(replace(factor, ridge=None) for factor in rough.factors if factor.ridge))
+    moving = [factor for factor in rough.factors if not factor.switching]
+    starts = dict(zip(rough.names, rough.start, strict=True))
+    marginals = {
+        f.name: Marginal(
+            rough, f, starts, _chart(rough, f, horizon), rough.begins, horizon, rare, _discounting(dynamics, f, loss)
+        )
+        for f in moving
+    }
+    ranges = {name: marginal.range_from(marginal.factor.x0) for name, marginal in marginals.items()}
+    for factor in moving:  # again, with the factors that it reads held high and low
+        others = [
+            other for other in rough.factors if other is not factor and other.name in rough.read_by(*factor.roles)
+        ]
+        places = [
+            _held_at(other, ranges.get(other.name), other.name in factor.drift.reads | factor.vol.reads)
+            for other in others
+        ]
+        for corner in itertools.product(*places) if others else ():
+            held = starts | {other.name: place for other, place in zip(others, corner, strict=True)}
+            ranges[factor.name] |= replace(marginals[factor.name], held=held).range_from(factor.x0)
+    found = [
+        _of_chain(factor)
+        if factor.switching
+        else _layout(marginals[factor.name], factor, ranges[factor.name], soonest, len(moving))
+        for factor in dynamics.factors
     ]
+    if len(moving) < 3:
+        return found
+    return [resized(layout, factor, _COARSER_IN_SPACE) for layout, factor in zip(found, dynamics.factors, strict=True)]
+
+
+def resized(layout: Layout, factor: Factor, times: float) -> Layout:
+    """With so many times the cells, unless they are states or must stay as they are."""
+    if factor.switching or not layout.axis.stretch.foci:
+        return layout
+    return replace(layout, axis=pinned(replace(layout.axis, cells=round(times * layout.axis.cells), pins=()), factor))
 
 
 def pinned(axis: Axis, factor: Factor) -> Axis:
     """The axis with a node at the start, or on the level that it follows, unless that is too near an end."""
-    place = float(factor.frame.levels[0]) if factor.frame else factor.x0
-    inside = axis.ends[0] < place < axis.ends[1] and 0.75 < axis.position(place) < axis.cells - 0.75
+    place = float(factor.ridge.levels[0]) if factor.ridge else factor.x0
+    inside = axis.ends[0] < place < axis.ends[1] and _CLEAR_OF_END < axis.position(place) < axis.cells - _CLEAR_OF_END
     return axis.pinned([place]) if axis.stretch.foci and inside else axis
 
 
-def _marginal(dynamics: Dynamics, k: int, held: float, horizon: float, rare: float, loss: float) -> Marginal:
-    """Factor k, with the other one held at a value."""
-    factor, count = dynamics.factors[k], len(dynamics.factors)
-    market = dynamics.roughly_fitted() if factor.carry else dynamics
+def _held_at(factor: Factor, found: Range | None, directly: bool) -> list[float]:
+    """The places at which a factor is held while another's range is found: each state, or the ends of its core.
 
-    def other(t: Times, x: Number) -> Number:
-        return market.other(k, t, (x,) if count == 1 else (held, x) if k else (x, held))
+    If it is read `directly`, and not as a rate, those are moved some way towards its outer range.
+    """
+    if found is None:
+        return list(map(float, range(len(factor.switching.states) if factor.switching else 1)))
+    reach = _length(found.core) / 2 if directly else 0.0
+    return [
+        core + float(np.clip(outer - core, -reach, reach)) for core, outer in zip(found.core, found.outer, strict=True)
+    ]
 
-    marginal = Marginal(factor, other, Chart(), dynamics.begins, horizon, rare)
+
+def _chart(dynamics: Dynamics, factor: Factor, horizon: float) -> Chart:
+    """The coordinate in which the factor's volatility is about even."""
+    low = factor.bounds[0]
     if factor.is_price:
-        return replace(marginal, chart=Chart(0.0, math.inf))
-    if factor.absorbing or factor.value:
-        return marginal
-    chart = Chart()
-    if factor.bounds[0] > -math.inf and not (factor.jumps and needs_even_axis(factor.jumps)):
-        power = marginal.vanishing(0)
-        if power > LOGNORMAL and factor.x0 > factor.bounds[0]:
-            chart = Chart(factor.bounds[0], math.inf)
-        elif power > VANISHES:
-            # Under correlation the solution has a term in x^1.5, which needs nodes nearer still.
-            chart = Chart(factor.bounds[0], 3 if dynamics.rho and count == 2 else 2)
-    if factor.name == "rate":
-        discount = float(dynamics.discounts and not (dynamics.target and dynamics.target.scaled))
-    else:
-        scale = dynamics.hazard.scale
-        discount = loss * (1.0 if scale is ONE else float(np.min(scale(np.array([0.0, *dynamics.breaks, horizon])))))
-    return replace(marginal, chart=chart, discount=discount)
+        return Chart(0.0, math.inf)
+    if factor.absorbing or low == -math.inf or (factor.jumps and needs_even_axis(factor.jumps)):
+        return Chart()
+    power = dynamics.vanishing(factor.name, 0, horizon / 2)
+    if power > LOGNORMAL and factor.x0 > low:
+        return Chart(low, math.inf)
+    # Under correlation the solution has a term in x^1.5, which needs nodes nearer still.
+    correlated = any(rho and factor.name in pair and pair <= set(dynamics.names) for pair, rho in dynamics.rho.items())
+    return Chart(low, 3 if correlated else 2) if power > VANISHES else Chart()
 
 
-def _layout(marginal: Marginal, found: Range, soonest: float, dimensions: int) -> Layout:
+def _discounting(dynamics: Dynamics, factor: Factor, loss: float) -> Role | None:
+    """The part of the discount rate that a factor moves, at the least. A scale that is yet to be fitted may be 0."""
+    rates = [(1.0, dynamics.rate)] if dynamics.discounts and not (dynamics.target and dynamics.target.scaled) else []
+    rates += [(loss, dynamics.intensity)] if dynamics.intensity else []
+    read = [
+        (weight * min(getattr(rate.scale, "values", [1.0])), rate.base)
+        for weight, rate in rates
+        if rate.base and factor.name in rate.reads
+    ]
+    if not read or factor.absorbing or factor.is_price:
+        return None
+    weights, bases = zip(*read, strict=True)
+    return composed(lambda *levels: sum(w * level for w, level in zip(weights, levels, strict=True)), *bases)
+
+
+def _of_chain(factor: Factor) -> Layout:
+    assert factor.switching
+    return Layout(States.numbered(len(factor.switching.states)), (FAR_FIELD, FAR_FIELD), CLOSED, 0.0, sway=-math.inf)
+
+
+def _layout(marginal: Marginal, factor: Factor, found: Range, soonest: float, dimensions: int) -> Layout:
     if marginal.factor.absorbing:
         return _to_barrier(marginal, found, soonest, dimensions)
-    return _of_price(marginal, found, soonest) if marginal.factor.is_price else _free(marginal, found, soonest)
+    return _of_price(marginal, factor, found, soonest) if marginal.factor.is_price else _free(marginal, found, soonest)
 
 
 def _free(marginal: Marginal, found: Range, soonest: float) -> Layout:
@@ -166,24 +186,22 @@ def _free(marginal: Marginal, found: Range, soonest: float) -> Layout:
             width *= 2
         axis = _stretched(chart, [(centre, width)], low, high, factor)
     # A step must also be short enough for the discounting, and for the growth that the lowest, negative rates give.
-    discounting = marginal.discount * max(min(abs(found.core[1]), abs(x0) + 1), -1.5 * low)
-    return Layout(
-        axis,
-        (sides[0], sides[1]),
-        _room(axis, sides, factor),
-        max(reversion, discounting),
-        sway=marginal.discount * _length(found.core),
-    )
+    lowest_rate, below, today, above, highest_rate = marginal.discount(
+        [low, found.core[0], x0, found.core[1], high]
+    ).tolist()
+    discounting = max(min(max(abs(above), below), abs(today) + 1), -_GROWTH_MARGIN * min(lowest_rate, highest_rate))
+    sway = math.inf if factor.firm else abs(above - today) + abs(today - below)
+    return Layout(axis, (sides[0], sides[1]), _room(axis, sides, factor), max(reversion, discounting), sway=sway)
 
 
-def _of_price(marginal: Marginal, found: Range, soonest: float) -> Layout:
+def _of_price(marginal: Marginal, factor: Factor, found: Range, soonest: float) -> Layout:
     """The axis of a share: logarithmic, and high enough for payments that grow with it."""
-    factor, x0, horizon = marginal.factor, marginal.factor.x0, marginal.end
+    x0, horizon = factor.x0, marginal.end
     drift, vol = (float(np.abs(sizes).max()) / x0 for sizes in marginal.local([x0]))
-    stretches = np.ones(1) if factor.frame is None else factor.frame.levels / factor.frame.levels[0]
+    stretches = np.ones(1) if factor.ridge is None else factor.ridge.levels / factor.ridge.levels[0]
     deviation = max(vol * math.sqrt(horizon), drift * horizon / 2, 0.01)
     floor = _LOWEST_PRICE * x0
-    low = min(found.outer[0] - sum(cash for t, cash in factor.drops if t <= horizon), x0 * math.exp(-3 * deviation))
+    low = min(found.outer[0] - sum(cash for t, cash in factor.dividends if t <= horizon), x0 * math.exp(-3 * deviation))
     low = max(low / stretches.max(), floor)
     high = max(found.outer[1], x0 * math.exp(3 * deviation)) * math.exp(vol**2 * horizon) / stretches.min()
     width = min(max(3 * vol * math.sqrt(min(soonest, horizon)), deviation / 10), deviation, 1.0)

@@ -5,7 +5,7 @@ has enough added diffusion to step against the drift from any cell. Both make th
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,18 +14,20 @@ from numpy.typing import ArrayLike
 from grids import Axis, Grid, Timeline
 from grids.lazy import cached_property
 from grids.maps import Chart, Stretch
-from pdesolve.engine.equation import ABSORBING, REFLECTING, Equation
-from pdesolve.engine.march import March
-from pdesolve.engine.program import Actions, Schedule
+from pdesolve.engine.equation import ABSORBING, REFLECTING, Equation, Motion
+from pdesolve.engine.march import ForwardMarch
+from pdesolve.engine.program import Schedule
 from pdesolve.engine.schemes import SCHEMES
 from pdesolve.engine.steps import Steps
 from pdesolve.engine.tables import Times
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 from pdesolve.inputs.functions import Computed
-from pdesolve.kernels.layout import RECORD
-from pdesolve.models.factors import Factor, Number
+from pdesolve.models.dynamics import Dynamics
+from pdesolve.models.equations import grid_roles
+from pdesolve.models.factors import Factor
 from pdesolve.models.jumps import Jumps
+from pdesolve.models.roles import Role
 
 _NODES, _NODES_A_DECADE, _STEPS = 129, 20, 24  # enough to place a tail within a few percent
 _RADII = (12, 1e2, 1e3, 1e5, 1e8, 1e12)
@@ -55,29 +57,51 @@ class Range:
 
 @dataclass(frozen=True)
 class Marginal:
-    """A factor alone, with the other held fixed, so that it reads `other(t, x)`.
+    """A factor alone, with the others `held` at some places. `rare` is the probability that may be left outside."""
 
-    `discount` times the factor discounts. `rare` is the probability that may be left outside its range.
-    """
-
+    dynamics: Dynamics
     factor: Factor
-    other: Callable[[Times, Number], Number]
+    held: Mapping[str, float]
     chart: Chart
     start: float
     end: float
     rare: float
-    discount: float = 0.0
+    discounting: Role | None = None
+    """The part of the discount rate that it moves."""
+
+    def of(self, role: Role, t: Times, x: Array) -> Array:
+        """A role at some of the factor's nodes."""
+        nodes = [x if name == self.factor.name else self.held[name] for name in self.dynamics.names]
+        return np.asarray(role.function(t, self.dynamics.at_nodes(t, nodes)))
 
     def drift(self, t: Times, x: Array) -> Array:
-        return np.asarray(self.factor.drift(t, x, self.other(t, x)))
+        return self.of(self._roles[0], t, x)
 
     def vol(self, t: Times, x: Array) -> Array:
-        return np.asarray(self.factor.vol(t, x, self.other(t, x)))
+        return self.of(self._roles[1], t, x)
+
+    def discount(self, x: ArrayLike) -> Array:
+        points = np.asarray(x, dtype=float)
+        rates = self.of(self.discounting, self.end / 2, points) if self.discounting else 0.0
+        return np.broadcast_to(rates, points.shape)
+
+    @cached_property
+    def _roles(self) -> tuple[Role, Role]:
+        return grid_roles(self.factor)
+
+    @cached_property
+    def _steady(self) -> bool:
+        return all(map(self.dynamics.is_steady, self._roles))
+
+    @cached_property
+    def _breaks(self) -> tuple[float, ...]:
+        own = (t for role in self._roles for t in role.breaks)
+        return (*self.factor.breaks, *own, *self.dynamics.found_breaks)
 
     def local(self, x: ArrayLike) -> Array:
         """The drift and the size of the volatility at some points, each with a row for a few times."""
         points = np.asarray(x, dtype=float)
-        shares = (0.5,) if self.factor.steady and not self.factor.breaks else _SAMPLE_TIMES
+        shares = (0.5,) if self._steady and not self._breaks else _SAMPLE_TIMES
         sizes = np.empty((2, len(shares), len(points)))
         for i, share in enumerate(shares):
             t = self.start + (self.end - self.start) * share
@@ -86,8 +110,7 @@ class Marginal:
 
     def vanishing(self, end: int) -> float:
         """The power like which the volatility goes at a bound."""
-        middle = (self.start + self.end) / 2
-        return self.factor.vanishing(end, middle, self.other(middle, self.factor.x0))
+        return self.dynamics.vanishing(self.factor.name, end, (self.start + self.end) / 2)
 
     def range_from(self, x0: float) -> Range:
         """The range of a factor that starts there."""
@@ -122,30 +145,27 @@ class Marginal:
     def _tails(self, axis: Axis, x0: float) -> tuple[Array, Array]:
         """The most probability, at any time, on the lowest node, the lowest two and so on; and so from the top."""
         factor, span, nodes, (mean, variance, _) = self.factor, self.end - self.start, axis.nodes, self._jump_sizes
-        breaks = factor.breaks[:: len(factor.breaks) // _MOST_BREAKS + 1]
+        breaks = self._breaks[:: len(self._breaks) // _MOST_BREAKS + 1]
         gaps = nodes[1:] - nodes[:-1]
         cells = np.concatenate([gaps[:1], np.maximum(gaps[1:], gaps[:-1]), gaps[-1:]])
 
         def vol(t: Times, x: Array) -> Array:
             return np.asarray(np.sqrt(np.hypot(self.vol(t, x) ** 2 + variance, (self.drift(t, x) + mean) * cells)))
 
+        drift = Computed(lambda t, x: self.drift(t, x) + mean, self._steady)
+        sides = ABSORBING if factor.absorbing and nodes[0] == 0 else REFLECTING, REFLECTING
+        discount = Computed(lambda t, x: np.maximum(self.discount(x), -_MOST_GROWTH / span), True)
         equation = Equation(
-            (Computed(lambda t, x: self.drift(t, x) + mean, factor.steady),),
-            (Computed(vol, factor.steady),),
-            ((ABSORBING if factor.absorbing and nodes[0] == 0 else REFLECTING, REFLECTING),),
-            jumps=(None,),
-            monotone=(True,),
-            discount=(Computed(lambda t, x: np.maximum(self.discount * x, -_MOST_GROWTH / span), True),),
-            breaks=breaks,
+            (Motion(drift, Computed(vol, self._steady), sides, None, True),), (discount,), breaks=breaks
         )
         events = [*(self.start + span * share for share in _READING_TIMES), *breaks]
         steps = Steps.along(Timeline.spaced(self.start, self.end, span / _STEPS, events, 2), forward=True)
         mass = np.zeros(len(nodes))
         mass[max(int(np.abs(nodes - x0).argmin()), int(factor.absorbing))] = 1
-        record = Actions(RECORD, np.arange(len(steps.knots)), None)
-        march = March(Schedule(equation, Grid(axis), SCHEMES["implicit"], steps, True, actions=[record]), mass)
-        march.finish()
-        masses = np.abs(march.records[0][:, 0])
+        march = ForwardMarch(Schedule(equation, Grid(axis), SCHEMES["implicit"], steps), mass)
+        masses = np.abs(
+            np.concatenate([mass[None], *(sums.masses for sums in march.sums(mass.shape))])[steps.positions]
+        )
         if factor.absorbing:
             masses[:, 0] = 0
         sums = np.array([masses, masses[:, ::-1]]).cumsum(axis=2)

@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from collections import ChainMap
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -13,13 +14,14 @@ from pdesolve.inputs import checks
 from pdesolve.inputs.breaks import find_breaks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
-from pdesolve.inputs.functions import Computed, user_function
-from pdesolve.models.default import NEVER, AtBarrier, Default
+from pdesolve.inputs.functions import user_function
 from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.factors import Factor, Market, Number, State
+from pdesolve.models.factors import Factor, Firm
 from pdesolve.models.jumps import active
-from pdesolve.models.model import Rate, load_of, target_of
-from pdesolve.models.processes import CoupledDiffusion, FirmValue, Process, compensator, factor_of
+from pdesolve.models.model import GivenRate, own_factors, rate_of, target_of
+from pdesolve.models.processes import CoupledDiffusion, FirmValue, Process, Reading, compensator
+from pdesolve.models.roles import SHORT_RATE, Number, Role, State, composed, fixed, reading
+from pdesolve.models.variables import RATES, in_order
 
 Barrier = float | str | Callable[..., ArrayLike]
 
@@ -30,38 +32,44 @@ def checked_firm(firm: object, barrier: object) -> Barrier:
     """Check a firm and its barrier, and return the barrier."""
     if not isinstance(firm, FirmValue | Process) or isinstance(firm, CoupledDiffusion):
         raise InputError(f"firm must be a FirmValue or a Diffusion, not {checks.show(firm)}.")
+    return checked_barrier(firm, barrier)
+
+
+def checked_barrier(firm: FirmValue | Process, barrier: object) -> Barrier:
+    """A number or a function of t."""
     if isinstance(firm, FirmValue) and not (isinstance(barrier, str) or callable(barrier)):
         return checks.number("barrier", barrier, low=0) and checks.positive("barrier", barrier)
     return user_function("barrier", barrier, "t").function
 
 
-def barrier_of(firm: FirmValue | Process, barrier: Barrier, start: float, end: float) -> AtBarrier:
-    """The distance to the barrier from `start`, when the firm was at its x0, to `end`."""
-    path = _Path(barrier, start, end, logarithmic=isinstance(firm, FirmValue))
-    level = float(path.barrier(start))
+def distance_of(
+    firm: FirmValue | Process,
+    barrier: Barrier,
+    span: tuple[float, float],
+    name: str = "distance",
+    read: Reading | None = None,
+) -> Factor:
+    """The distance from a firm to its barrier, over a span of time at whose start the firm was at its x0."""
+    path = _Path(barrier, *span, logarithmic=isinstance(firm, FirmValue))
+    level = float(path.barrier(span[0]))
     assets = 1.0 if firm.x0 > level else max(firm.x0, 0) / level if level > 0 else 0.0
     if isinstance(firm, FirmValue):
-        return AtBarrier(_log_distance(firm, path, max(math.log(firm.x0) - path.level(start), 0.0)), True, assets)
-    factor = _distance(factor_of(firm, "firm").searched(0.0, start, end), path, max(firm.x0 - level, 0.0))
-    return AtBarrier(factor, False, assets)
+        return _log_distance(firm, path, name, max(math.log(firm.x0) - path.level(span[0]), 0.0), assets)
+    own = firm._factor(f"{name} factor" if read else "firm", read or (lambda label, given: fixed(0.0)))
+    return _distance(own, path, name, max(firm.x0 - level, 0.0), assets)
 
 
-def structural(rate: Rate, default: AtBarrier, rho: float = 0.0) -> Dynamics:
-    """The dynamics of a short rate and a distance to default."""
-    return _with_rate(rate, default.distance, default, rho)
-
-
-def without_barrier(firm: FirmValue, rate: Rate, rho: float, end: float) -> Dynamics:
+def without_barrier(firm: FirmValue, end: float, name: str = "distance") -> Factor:
     """Merton's firm, which never defaults early. Its factor is ln(firm)."""
-    factor = _log_distance(firm, _Path(1.0, 0.0, end, logarithmic=True), math.log(firm.x0))
-    return _with_rate(rate, replace(factor, bounds=(-math.inf, math.inf), absorbing=False), NEVER, rho)
+    factor = _log_distance(firm, _Path(1.0, 0.0, end, logarithmic=True), name, math.log(firm.x0), 1.0)
+    return replace(factor, bounds=(-math.inf, math.inf), absorbing=False)
 
 
-def _with_rate(rate: Rate, firm: Factor, default: Default, rho: float) -> Dynamics:
-    first, load = load_of("rate", rate, 0)
-    if first and first[0].coupled:
-        raise InputError("rate is a CoupledDiffusion, but a structural model has no intensity for it to read.")
-    return Dynamics((*first, firm), load, default, ("firm", "r") if firm.value else ("r",), rho, target_of(rate))
+def structural(rate: GivenRate, distance: Factor, rho: float = 0.0) -> Dynamics:
+    """The dynamics of a short rate and a distance to default."""
+    variables = {"firm": distance.firm.value, "r": RATES["r"]} if distance.firm else {"r": RATES["r"]}
+    factors, pairs = (*own_factors(rate), distance), {frozenset(("rate", distance.name)): rho}
+    return Dynamics(factors, rate_of("rate", rate), None, variables, pairs, target_of(rate))
 
 
 class _Path:
@@ -105,52 +113,54 @@ class _Path:
         return (8 * (level(t + h) - level(t - h)) - level(t + 2 * h) + level(t - 2 * h)) / (12 * h)
 
 
-def _short_rate(market: Market, t: Times, state: State) -> Number:
-    return market.rate(t, state)
-
-
-def _log_distance(firm: FirmValue, path: _Path, x0: float) -> Factor:
-    sigma, leak = user_function("sigma", firm.sigma, "t"), firm.payout + compensator(firm.jumps)
+def _log_distance(firm: FirmValue, path: _Path, name: str, x0: float, assets: float) -> Factor:
+    sigma, leak = in_order("sigma", firm.sigma, {}), firm.payout + compensator(firm.jumps)
+    slope = Role(lambda t, state: path.slope(t), steady=path.steady)
+    drift = composed(lambda r, vol, rise: r - leak - vol**2 / 2 - rise, reading(SHORT_RATE), sigma, slope)
+    value = Role(lambda t, state: np.exp(state[name] + path(t)), frozenset([name]), path.steady)
     return Factor(
-        "distance",
+        name,
         x0,
-        Computed(lambda t, x, r: r - leak - on_times(sigma, t) ** 2 / 2 - path.slope(t), sigma.steady and path.steady),
-        Computed(lambda t, x, _: on_times(sigma, t), sigma.steady),
+        replace(drift, typed=False),
+        sigma,
         (0, math.inf),
         active(firm.jumps),
-        (*path.breaks, *find_breaks(sigma, (), *path.span)),
-        carry=_short_rate,
-        symbol="firm",
-        value=lambda t, x: np.exp(x + path(t)),
+        path.breaks,
+        firm=Firm(value, True, assets),
         absorbing=True,
     )
 
 
-def _distance(firm: Factor, path: _Path, x0: float) -> Factor:
+def _distance(firm: Factor, path: _Path, name: str, x0: float, assets: float) -> Factor:
     low, high = firm.bounds
     if high < math.inf and (not path.steady or (firm.jumps and firm.jumps.tails[1])):
         raise InputError("A firm with an upper bound can have neither a moving barrier nor upward jumps.")
 
-    def value(t: Times, x: Number) -> Array:
+    def value(t: Times, state: State) -> Array:
         level = np.asarray(path(t))
         if (outside := (level < low) | (level >= high)).any():
             time = np.broadcast_to(t, outside.shape)[outside][0] if outside.ndim else np.ravel(t)[0]
             raise InputError(
                 f"barrier is {level[outside][0]:g} at t = {time:.6g}, outside the firm's bounds {firm.bounds}."
             )
-        return np.asarray(np.minimum(x + level, high))
+        return np.asarray(np.minimum(state[name] + level, high))
 
-    value(0.0, 0.0)
+    def in_distance(role: Role, slope: Callable[[Times], Number]) -> Role:
+        def function(t: Times, state: State) -> Number:
+            return role(t, ChainMap({firm.name: value(t, state)}, state)) - slope(t)  # type: ignore[arg-type]
+
+        reads = role.reads - {firm.name} | {name}
+        return replace(role, function=function, reads=reads, steady=role.steady and path.steady)
+
+    value(0.0, {name: 0.0})
     return Factor(
-        "distance",
+        name,
         x0,
-        Computed(lambda t, x, _: firm.drift(t, value(t, x), 0.0) - path.slope(t), firm.drift.steady and path.steady),
-        Computed(lambda t, x, _: firm.vol(t, value(t, x), 0.0), firm.vol.steady and path.steady),
+        in_distance(firm.drift, path.slope),
+        in_distance(firm.vol, lambda t: 0.0),
         (0, high - path.level(0.0)),
         firm.jumps,
         (*path.breaks, *firm.breaks),
-        typed=firm.typed,
-        symbol="firm",
-        value=value,
+        firm=Firm(Role(value, frozenset([name]), path.steady), False, assets),
         absorbing=True,
     )

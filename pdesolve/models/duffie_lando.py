@@ -5,15 +5,13 @@ from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
-from pdesolve.curves.piecewise import Piecewise
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
-from pdesolve.models.barrier import Barrier, barrier_of, checked_firm, structural
-from pdesolve.models.default import AtBarrier
+from pdesolve.models.barrier import Barrier, checked_firm, distance_of, structural
 from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.factors import Report
-from pdesolve.models.model import FittedRate, Model, checked_rate
+from pdesolve.models.factors import Factor, Report
+from pdesolve.models.model import FittedRate, GivenRate, Model, checked_rate
 from pdesolve.models.processes import FirmValue, Process
 
 
@@ -53,7 +51,7 @@ class DuffieLandoModel(Model):
 
     firm: FirmValue | Process
     barrier: Barrier
-    rate: float | Piecewise
+    rate: GivenRate
     lag: float
     _: KW_ONLY
     signal: float | None = None
@@ -78,25 +76,23 @@ class DuffieLandoModel(Model):
     def _dynamics(self, horizon: float) -> Dynamics:
         if self.signal and self.lag and not self.noise:
             seen = replace(self.firm, x0=self.signal)  # type: ignore[type-var]
-            return structural(self.rate, barrier_of(seen, self.barrier, 0.0, horizon))
-        default = barrier_of(self.firm, self.barrier, -self.lag, horizon)
-        if self.lag:
-            default = replace(default, distance=replace(default.distance, hidden=self._report(default)))
-        return structural(self.rate, default)
+            return structural(self.rate, distance_of(seen, self.barrier, (0.0, horizon)))
+        distance = distance_of(self.firm, self.barrier, (-self.lag, horizon))
+        return structural(self.rate, replace(distance, hidden=self._report(distance)) if self.lag else distance)
 
-    def _report(self, default: AtBarrier) -> Report:
-        if default.distance.x0 == 0:
+    def _report(self, distance: Factor) -> Report:
+        if distance.x0 == 0:
             raise InputError("firm.x0 is at or below the barrier, so the firm cannot have survived the lag.")
-        value, signal, noise = default.distance.value, self.signal, self.noise
-        if not (value and signal and noise):
+        firm, signal, noise = distance.firm, self.signal, self.noise
+        if not (firm and signal and noise):
             return Report(self.lag)
-        barrier = float(value(0.0, 0.0))
+        barrier = float(firm.value(0.0, {distance.name: 0.0}))
         if barrier < 0:
             raise InputError("signal reads the logarithm of the firm's value, so barrier must not be negative.")
 
         def likelihood(x: Array) -> Array:
-            surprise = (np.log(np.maximum(value(0.0, x), 1e-300) / signal) / noise) ** 2 / 2
+            surprise = (np.log(np.maximum(firm.value(0.0, {distance.name: x}), 1e-300) / signal) / noise) ** 2 / 2
             return np.asarray(np.exp(surprise.min() - surprise))
 
-        peak = (math.log(signal / barrier), noise) if default.logarithmic else (signal - barrier, noise * signal)
+        peak = (math.log(signal / barrier), noise) if firm.logarithmic else (signal - barrier, noise * signal)
         return Report(self.lag, likelihood, peak)

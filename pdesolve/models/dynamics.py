@@ -1,18 +1,22 @@
-"""The one form to which every model reduces, and the equation that it gives."""
+"""The one form to which every model reduces: named factors, and roles that are functions of them."""
 
-from collections.abc import Callable, Mapping
+import datetime as dt
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from grids.lazy import cached_property
 from pdesolve.curves.piecewise import Piecewise, added, constant
-from pdesolve.engine.equation import Equation, Sides
-from pdesolve.engine.program import Decay
 from pdesolve.engine.tables import Times
-from pdesolve.inputs.checks import Array
+from pdesolve.inputs.breaks import find_breaks
+from pdesolve.inputs.errors import InputError
 from pdesolve.inputs.functions import Computed
-from pdesolve.models.default import NEVER, ByIntensity, Default
-from pdesolve.models.factors import ONE, ZERO, Factor, Load, Number, Report, State
+from pdesolve.models.factors import LOGNORMAL, Factor, Report
+from pdesolve.models.roles import INTENSITY, SHORT_RATE, ZERO, Number, Rate, Role, State, composed, fixed
+
+Pairs = Mapping[frozenset[str], float]
 
 
 class Target(NamedTuple):
@@ -22,30 +26,46 @@ class Target(NamedTuple):
     scaled: bool = False
 
 
+class _State(dict[str, Number]):
+    """A state that finds the short rate and the intensity when they are first read."""
+
+    t: Times
+    derived: Mapping[str, Role]
+
+    def __missing__(self, name: str) -> Number:
+        self[name] = self.derived[name](self.t, self)
+        return self[name]
+
+
 @dataclass(frozen=True, eq=False)
 class Dynamics:
-    """Up to two factors. The rate's comes first, and the one that default depends on last."""
+    """How the state moves, and how default comes: by the intensity, at a factor's barrier, or through a chain."""
 
     factors: tuple[Factor, ...]
-    rate: Load
-    default: Default
-    variables: tuple[str, ...]
-    """What a user's function takes, in order."""
-    rho: float = 0.0
+    """In the order of the grid's axes, so the discrete ones come first."""
+    rate: Rate
+    intensity: Rate | None
+    variables: Mapping[str, Role]
+    """What a user's function may take."""
+    rho: Pairs = field(default_factory=dict)
+    """By the names of two factors."""
     target: Target | None = None
-    multiples: Mapping[str, tuple[float, str]] = field(default_factory=dict)
-    """Further things to be seen, each a multiple of a variable."""
+    by_name: bool = False
+    """Whether a claim's functions take the variables that they name, and not all of them in order."""
+    kept_at_default: float = 0.0
+    """The part of a share's price that default leaves."""
     discounts: bool = True
     """False for probabilities."""
     spread: float = 0.0
     """Added to the discount rate, and to nothing else."""
+    found_breaks: tuple[float, ...] = ()
+    """The times at which users' functions have been found to jump or bend."""
 
-    @property
-    def hazard(self) -> Load:
-        """The intensity that discounts."""
-        return self.default.hazard
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(factor.name for factor in self.factors)
 
-    @property
+    @cached_property
     def start(self) -> tuple[float, ...]:
         """The state now, or when it was last known."""
         return tuple(factor.x0 for factor in self.factors)
@@ -60,177 +80,214 @@ class Dynamics:
         """Whether today's state is not known."""
         return any(factor.hidden for factor in self.factors)
 
-    @cached_property
-    def steady(self) -> bool:
-        """Whether all that can be seen at a node is constant between breaks."""
-        still = all(f.steady and (f.frame is None or f.frame.steady) for f in self.factors if f.value)
-        return still and self.rate.steady and self.hazard.steady
+    @property
+    def is_known(self) -> bool:
+        """Whether the rate and the intensity are step functions of time, and nothing is random."""
+        return not (self.factors or self.rate.base or (self.intensity and self.intensity.base))
 
     @cached_property
-    def steady_intensity(self) -> bool:
-        """The same for the intensity alone."""
-        still = self.hazard.level is None or all(f.frame is None or f.frame.steady for f in self.factors)
-        return still and self.hazard.steady
+    def barriers(self) -> tuple[Factor, ...]:
+        """The factors whose fall to 0 is a default."""
+        return tuple(factor for factor in self.factors if factor.absorbing)
+
+    @cached_property
+    def migration(self) -> Factor | None:
+        """The chain, if default can come through it."""
+        return next((f for f in self.factors if f.switching and f.switching.exits is not None), None)
+
+    @cached_property
+    def causes(self) -> dict[str, Role]:
+        """The rates at which default comes without a barrier: the intensity's, and that of a chain by its name."""
+        found = {INTENSITY: self.intensity.whole} if self.intensity else {}
+        if self.migration and (chain := self.migration.switching) and (exits := chain.exits) is not None:
+            name = self.migration.name
+            by_state = Role(lambda t, state: exits[np.asarray(state[name], dtype=int)], frozenset([name]))
+            found[name] = composed(np.multiply, chain.speed.whole, by_state)
+        return found
+
+    @cached_property
+    def derived(self) -> dict[str, Role]:
+        """The short rate and the whole intensity."""
+        causes = list(self.causes.values()) or [fixed(0.0)]
+        return {SHORT_RATE: self.rate.whole, INTENSITY: composed(np.add, *causes) if causes[1:] else causes[0]}
 
     @cached_property
     def breaks(self) -> tuple[float, ...]:
         """The times at which anything may jump."""
-        curves = self.rate.shift, self.hazard.shift, self.target.forwards if self.target else ZERO
-        return (*(t for curve in curves for t in curve.breaks), *self._own_breaks)
-
-    @cached_property
-    def _own_breaks(self) -> tuple[float, ...]:
-        """Those that do not come from a known part of the discount rate."""
-        times = [*self.hazard.scale.breaks]
+        times = [*self.found_breaks, *(t for role in self.derived.values() for t in role.breaks)]
+        times += self.target.forwards.breaks if self.target else ()
         for factor in self.factors:
-            times += [*factor.breaks, *(t for t, _ in factor.drops), *(factor.frame.starts[1:] if factor.frame else ())]
+            times += [*factor.breaks, *(t for role in factor.roles for t in role.breaks)]
+            times += [*(t for t, _ in factor.dividends), *(factor.ridge.starts[1:].tolist() if factor.ridge else ())]
         return tuple(times)
 
-    def state(self, t: Times, nodes: State) -> State:
-        """The values of the factors at some nodes of the grid."""
-        return tuple(x if f.frame is None else x * f.stretch(t) for f, x in zip(self.factors, nodes, strict=True))
+    def factor(self, name: str) -> Factor:
+        return self.factors[self.names.index(name)]
 
-    def seen(self, name: str, t: Times, state: State) -> Number | None:
-        """A variable, a multiple of one, or something of default. None stands for what is always 0."""
-        if name in ("r", "p"):
-            return (self.rate if name == "r" else self.hazard)(t, state)
-        for factor, x in zip(self.factors, state, strict=True):
-            if factor.symbol == name and factor.value:
-                return factor.value(t, x)
-        weight, variable = self.multiples.get(name, (0.0, ""))
-        found = self.seen(variable, t, state) if weight else None
-        return self.default.seen(name, t, state) if found is None else weight * found
+    def at(self, t: Times, values: Iterable[Number]) -> State:
+        """The state in which the factors have some values."""
+        state = _State(zip(self.names, values, strict=True))
+        state.t, state.derived = t, self.derived
+        return state
 
-    def other(self, k: int, t: Times, state: State) -> Number:
-        """What factor k reads as `other`."""
-        carry = self.factors[k].carry
-        return carry(self, t, state) if carry else state[-1 - k]
+    def at_nodes(self, t: Times, nodes: Sequence[Number]) -> State:
+        """The state that some nodes of the grid stand for."""
+        return self.at(t, [factor.value_at(t, x) for factor, x in zip(self.factors, nodes, strict=True)])
 
-    def riskless(self) -> "Dynamics":
-        """No default, and only the factors that the rate needs."""
-        if self.rate.axis is not None and self.factors[0].coupled:
-            return replace(self, default=NEVER)
-        return replace(self, default=NEVER, factors=self.factors[: self.rate.axis is not None])
+    def today(self, role: Role | Rate) -> float:
+        """The value of a role at the start."""
+        return float(role(0.0, self.at(0.0, self.start)))
 
-    def undiscounted(self) -> "Dynamics":
-        """No discounting, and only the factors that default needs."""
-        lean = replace(self.essential(), discounts=False)
-        if lean._default_reads_rate:
-            return lean
-        return replace(lean, factors=lean.factors[lean.rate.axis is not None :], rate=Load(), target=None)
+    def read_by(self, *roles: Role) -> frozenset[str]:
+        """All that some roles read, also by way of the short rate and the intensity."""
+        names = frozenset[str]().union(*(role.reads for role in roles))
+        further = [role for name, role in self.derived.items() if name in names]
+        return names | self.read_by(*further) if further else names
+
+    def is_steady(self, role: Role) -> bool:
+        """Whether a role is constant in time between breaks, at each node of the grid."""
+        names = self.read_by(role)
+        derived = all(self.derived[name].steady for name in names & self.derived.keys())
+        return role.steady and derived and not any(f.nodes_move for f in self.factors if f.name in names)
+
+    def on_nodes(self, role: Role) -> Computed:
+        """A role as a function of (t, *coordinates)."""
+        return Computed(lambda t, *nodes: role.function(t, self.at_nodes(t, nodes)), self.is_steady(role))
+
+    def along(self, role: Role, name: str) -> Callable[[Times, Number], Number]:
+        """A role as a function of (t, one factor), with the others at their starts."""
+        return lambda t, x: role.function(t, self.at(t, [x if f.name == name else f.x0 for f in self.factors]))
+
+    def breaks_of(self, role: Role, name: str, horizon: float) -> list[float]:
+        """The times at which a role jumps or bends, if a user wrote it."""
+        if role.steady or not role.typed:
+            return list(role.breaks)
+        function = Computed(lambda t: role(t, self.at(t, [factor.near_start for factor in self.factors])), False)
+        known = (*role.breaks, *self.breaks)
+        return [*role.breaks, *find_breaks(function, (), self.begins, horizon, known, name=name)]
+
+    def searched(self, horizon: float) -> "Dynamics":
+        """With the breaks that users' functions have up to a horizon."""
+        if any(isinstance(t, dt.date) for factor in self.factors for t, _ in factor.dividends):
+            raise InputError("The stock's dividends have dates, which need a contract with dates. Give them in years.")
+        roles = [("The rate", self.rate.base), ("The intensity", self.intensity and self.intensity.base)]
+        for f in self.factors:
+            own = {"speed": f.switching.speed.base} if f.switching else {"vol": f.vol, "drift": f.drift}
+            roles += [(f"The {f.name}'s {part}", role) for part, role in own.items()]
+        found = self
+        for name, role in roles:
+            if role and role.typed and not role.steady:
+                found = replace(found, found_breaks=(*found.found_breaks, *found.breaks_of(role, name, horizon)))
+        return found
+
+    def dated(self, today: dt.date | None) -> "Dynamics":
+        """With dividends in years from a day, if there is one. Those that have passed are left out."""
+
+        def in_years(factor: Factor) -> Factor:
+            pairs = (
+                ((t - today).days / 365 if isinstance(t, dt.date) and today else t, c) for t, c in factor.dividends
+            )
+            return replace(factor, dividends=tuple(sorted(pair for pair in pairs if pair[0] > 0)))
+
+        paying = [factor for factor in self.factors if factor.dividends]
+        return self.changed(*map(in_years, paying)) if today and paying else self
+
+    def vanishing(self, name: str, end: int, t: float) -> float:
+        """The power of the distance to a bound like which a factor's volatility goes there: 0, ½ and 1 are usual."""
+        factor = self.factor(name)
+        low, high = factor.bounds
+        reach = min(max(abs(factor.x0 - factor.bounds[end]), 1e-2), high - low)
+        x = factor.bounds[end] + (-1 if end else 1) * 1e-7 * reach * np.array([1.0, 4.0])
+        others = [x if f is factor else f.x0 if f.switching else f.near_start[-1] for f in self.factors]
+        nearer, near = np.abs(factor.vol(t, self.at(t, others))) + np.zeros(2)
+        return float(np.log(near / nearer) / np.log(4)) if nearer and near else 0.5
+
+    def is_lognormal(self, rate: Rate) -> bool:
+        """Whether a rate reads only factors that stay above 0 by a volatility in proportion to themselves."""
+
+        def stays_positive(f: Factor) -> bool:
+            if f.is_price or (f.firm and f.firm.logarithmic):
+                return True
+            return not f.absorbing and f.bounds[0] == 0 < f.x0 and self.vanishing(f.name, 0, 0.0) > LOGNORMAL
+
+        read = [factor for factor in self.factors if factor.name in self.read_by(rate.whole)]
+        return bool(read) and all(map(stays_positive, read))
+
+    def needs(self, *roles: Role, factors: Iterable[Factor] = ()) -> frozenset[str]:
+        """All that some roles and factors depend on: what they read, what moves that, and so on."""
+        names, before = self.read_by(*roles) | {factor.name for factor in factors}, frozenset[str]()
+        while names != before:
+            before = names
+            names |= self.read_by(*(role for f in self.factors if f.name in names for role in f.roles))
+        return names
+
+    def keeping(self, names: Iterable[str]) -> "Dynamics":
+        """With only the factors of some names."""
+        wanted = set(names)
+        kept = tuple(factor for factor in self.factors if factor.name in wanted)
+        return self if len(kept) == len(self.factors) else replace(self, factors=kept)
+
+    def riskless(self, *roles: Role) -> "Dynamics":
+        """Only the factors that the rate and some other roles need. Default is left to a loss of 0."""
+        needed = self.needs(self.rate.whole, *roles)
+        for barrier in self.barriers:
+            if barrier.name in needed:
+                raise InputError(
+                    f"The rate depends on {barrier.name}, which has a barrier, so there is no riskless value to fit, "
+                    "to recover or to float on. Give the rate factors of its own."
+                )
+        return (self if INTENSITY in needed else replace(self, intensity=None)).keeping(needed)
+
+    def undiscounted(self, *factors: Factor) -> "Dynamics":
+        """No discounting, and only some factors and those that default needs."""
+        needed = self.needs(self.derived[INTENSITY], factors=(*self.barriers, *factors))
+        lean = replace(self, discounts=False).keeping(needed)
+        return lean if SHORT_RATE in needed else replace(lean, rate=Rate(), target=None)
 
     def essential(self) -> "Dynamics":
         """Only the factors that state prices need, summed over the grid.
 
-        A firm or a share that default does not depend on is left out. So is a fitted rate that is independent of
-        default, since its zeros are those of its curve.
+        A fitted rate that is independent of default is left out too, since its zeros are those of its curve.
         """
-        needed = self.default.foreseen or self.hazard.level is not None
-        lean = self if needed else replace(self, factors=tuple(f for f in self.factors if not f.value))
-        tied = len(lean.factors) == 2 and (self.rho or lean.factors[0].coupled or lean._default_reads_rate)
-        if self.target is None or tied:
-            return lean
-        return replace(
-            lean, factors=lean.factors[1:], rate=Load(shift=self.target.forwards, lift=self.rate.lift), target=None
+        of_rate, of_default = self.needs(self.rate.whole), self.needs(self.derived[INTENSITY], factors=self.barriers)
+        correlated = any(rho and pair & of_rate and pair & of_default for pair, rho in self.rho.items())
+        if self.target is None or correlated or of_default & {*of_rate, SHORT_RATE}:
+            return self.keeping(of_rate | of_default)
+        return replace(self, rate=Rate(shift=self.target.forwards, bump=self.rate.bump), target=None).keeping(
+            of_default
         )
-
-    @property
-    def _default_reads_rate(self) -> bool:
-        credit = self.factors[self.rate.axis is not None :]
-        return any(factor.coupled or factor.carry for factor in credit)
 
     def roughly_fitted(self) -> "Dynamics":
         """With a guess at a fitted rate's shift, for use before there is a grid."""
         if self.target is None:
             return self
-        shift = added(self.target.forwards, constant(-self.factors[0].x0))
+        shift = added(self.target.forwards, constant(-self.today(replace(self.rate, shift=ZERO, bump=0.0))))
         return replace(self, rate=replace(self.rate, shift=shift), target=None)
 
     def moved(self, rate: float, credit: float) -> "Dynamics":
         """With a higher short rate, and a higher intensity or, if there is none, discount spread."""
-        moved = replace(self, rate=self.rate.moved(rate)) if rate else self
-        if credit and isinstance(self.default, ByIntensity) and self.default is not NEVER:
-            return replace(moved, default=self.default.moved(credit))
+        moved = replace(self, rate=replace(self.rate, bump=self.rate.bump + rate)) if rate else self
+        if credit and self.intensity:
+            return replace(moved, intensity=replace(self.intensity, bump=self.intensity.bump + credit))
         return replace(moved, spread=self.spread + credit) if credit else moved
 
-    def known_discount(self, t: Array) -> Array:
-        """The integral of the part of the riskless discount rate that depends on time alone."""
-        return self.spread * t + (self.rate.shift.integral(t) + self.rate.lift * t if self.discounts else 0.0)
+    def changed(self, *factors: Factor) -> "Dynamics":
+        """With some factors in place of those of their names."""
+        others = {factor.name: factor for factor in factors}
+        return replace(self, factors=tuple(others.get(factor.name, factor) for factor in self.factors))
 
-    def decay(self, loss: float) -> Decay | None:
-        """The integral of the part of the discount rate that `equation` leaves out: that of time alone.
+    @property
+    def credit(self) -> Rate | None:
+        """What a fit to credit quotes changes: the speed of a chain that can default, or else the intensity."""
+        return self.migration.switching.speed if self.migration and self.migration.switching else self.intensity
 
-        Beside a barrier nothing is left out, since the barrier's own value must not decay.
-        """
-        if self.default.foreseen:
-            return None
-        loads = [(1.0, self.rate)] if self.discounts else []
-        loads += [(loss, self.hazard)] if loss else []
-        flat = self.spread + sum(weight * load.lift for weight, load in loads)
-        curves = [(weight, load.shift) for weight, load in loads if load.shift is not ZERO]
-        if not curves and not flat:
-            return None
+    @property
+    def scales_credit(self) -> bool:
+        """Whether such a fit multiplies it, so that it stays positive, and does not add to it."""
+        return self.migration is not None or (self.intensity is not None and self.is_lognormal(self.intensity))
 
-        def integral(t: Array) -> Array:
-            return sum((weight * curve.integral(t) for weight, curve in curves), flat * t)
-
-        return integral
-
-    def equation(self, loss: float, sides: Sides, monotone: bool) -> Equation:
-        """The equation of a claim that pays nothing at default, where `loss` of the intensity discounts."""
-        key = (loss, sides, monotone)
-        if key not in self._equations:
-            self._equations[key] = self._equation(*key)
-        return self._equations[key]
-
-    @cached_property
-    def _equations(self) -> dict[tuple[float, Sides, bool], Equation]:
-        return {}
-
-    def _equation(self, loss: float, sides: Sides, monotone: bool) -> Equation:
-        terms, rate, hazard, foreseen = [], self.rate, self.hazard, self.default.foreseen
-        if foreseen and self.discounts:
-            terms.append(self._on_nodes(lambda t, x: rate(t, x) + self.spread, rate.steady))
-        elif foreseen:
-            terms.append(self._on_nodes(lambda t, x: self.spread, True))
-        elif rate.axis is not None and self.discounts:
-            terms.append(self._on_nodes(rate.random, rate.steady_in_state))
-        if hazard.axis is not None and loss:
-            lost = hazard.random if loss == 1 else lambda t, x: loss * hazard.random(t, x)
-            terms.append(self._on_nodes(lost, hazard.steady_in_state))
-        carried = any(factor.carry for factor in self.factors)
-        drifts, vols = tuple(zip(*map(self._coefficients, range(len(self.factors))), strict=True)) or ((), ())
-        return Equation(
-            drifts,
-            vols,
-            sides,
-            jumps=tuple(factor.jumps for factor in self.factors),
-            monotone=tuple(
-                (monotone and f.absorbing) or (f.is_price and hazard.level is not None) for f in self.factors
-            ),
-            discount=tuple(terms),
-            rho=self.rho,
-            breaks=self.breaks if carried or foreseen or rate.scale is not ONE else self._own_breaks,
-            coupled=carried or foreseen or any(factor.coupled for factor in self.factors),
-        )
-
-    def _on_nodes(self, function: Callable[[Times, State], Number], steady: bool) -> Computed:
-        frames = [factor.frame for factor in self.factors if factor.frame]
-        if not frames:
-            return Computed(lambda t, *x: function(t, x), steady)
-        return Computed(lambda t, *x: function(t, self.state(t, x)), steady and all(f.steady for f in frames))
-
-    def _coefficients(self, k: int) -> tuple[Computed, Computed]:
-        """The drift and the volatility of a factor's place on the grid."""
-        factor, frame = self.factors[k], self.factors[k].frame
-
-        def drift(t: Times, x: State) -> Number:
-            own: Number = factor.drift(t, x[k], self.other(k, t, x))
-            return own if frame is None else (own - x[k] * frame.slope(t) / frame(t)) / factor.stretch(t)
-
-        def vol(t: Times, x: State) -> Number:
-            own: Number = factor.vol(t, x[k], x[-1 - k])
-            return own if frame is None else own / factor.stretch(t)
-
-        steady = factor.drift.steady and (not factor.carry or (self.rate.steady and self.hazard.steady))
-        return self._on_nodes(drift, steady), self._on_nodes(vol, factor.vol.steady)
+    def with_credit(self, credit: Rate) -> "Dynamics":
+        """With another `credit`."""
+        if self.migration and self.migration.switching:
+            return self.changed(replace(self.migration, switching=self.migration.switching._replace(speed=credit)))
+        return replace(self, intensity=credit)

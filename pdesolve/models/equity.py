@@ -1,33 +1,39 @@
 """A share that jumps at default."""
 
+import datetime as dt
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 
-from numpy.typing import ArrayLike
+import numpy as np
 
-from pdesolve.curves.piecewise import Piecewise
-from pdesolve.engine.tables import Times, on_times
+from pdesolve.curves.rates import HazardCurve
 from pdesolve.inputs import checks
-from pdesolve.inputs.breaks import find_breaks
 from pdesolve.inputs.errors import InputError
-from pdesolve.inputs.functions import Computed, user_function
-from pdesolve.models.default import ByIntensity
+from pdesolve.inputs.functions import accepts, user_function
+from pdesolve.models.correlations import Rho, checked_rho, pairs_of
 from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.factors import Factor, Load, Market, Number, State
-from pdesolve.models.intensity import reading
+from pdesolve.models.factors import Factor
+from pdesolve.models.intensity import beside_coupled_rate
 from pdesolve.models.model import (
-    Intensity,
+    GivenIntensity,
+    GivenRate,
     Model,
-    Rate,
-    as_fitted,
     checked_intensity,
     checked_rate,
-    load_of,
+    is_function,
+    own_factors,
+    rate_of,
     target_of,
     unfitted,
 )
 from pdesolve.models.processes import CoupledDiffusion, Process, UserCoefficient
+from pdesolve.models.roles import INTENSITY, SHORT_RATE, Role, composed, fixed, reading
+from pdesolve.models.variables import RATES, in_order
+
+_FACTORS = {"s": "stock", "r": "rate", "p": "intensity"}
+_TRIAL_PRICES = np.geomspace(0.01, 100, 17)
+"""Where functions of a share are tried, in units of its price now."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,8 @@ class Stock:
     dividend
         A yield a year.
     dividends
-        A list of (time in years, cash). Each lowers the price by its amount, to no less than 0.
+        A list of (time, cash). Each lowers the price by its amount, to no less than 0, once all else is done on that
+        day. A time is in years, or a date if the contract has dates. Dates that have passed are left out.
 
     Raises
     ------
@@ -60,7 +67,7 @@ class Stock:
     sigma: UserCoefficient
     _: KW_ONLY
     dividend: float = 0.0
-    dividends: Sequence[tuple[float, float]] = ()
+    dividends: Sequence[tuple[float | dt.date | str, float]] = ()
 
     def __post_init__(self) -> None:
         if not (isinstance(self.sigma, str) or callable(self.sigma)):
@@ -73,8 +80,16 @@ class Stock:
             x0=checks.positive("x0", self.x0),
             sigma=user_function("sigma", self.sigma, "t", "s").function,
             dividend=checks.number("dividend", self.dividend, low=-1, high=1, hint="Write 2% as 0.02."),
-            dividends=tuple(sorted(dividends)),
+            dividends=tuple(sorted(dividends, key=lambda pair: (isinstance(pair[0], dt.date), pair))),
         )
+
+    def _factor(self, name: str, drop: float) -> Factor:
+        """The share as a factor, if it loses `drop` of its price at default."""
+        share, lost = reading(name), composed(np.multiply, fixed(drop), reading(INTENSITY)) if drop else fixed(0.0)
+        sigma = in_order("The stock's sigma", self.sigma, {"s": share}, self.x0 * _TRIAL_PRICES)
+        drift = composed(lambda s, r, jump: s * (r + jump - self.dividend), share, reading(SHORT_RATE), lost)
+        vol, dividends = composed(np.multiply, share, sigma), tuple(self.dividends)
+        return Factor(name, self.x0, drift, vol, (0, math.inf), is_price=True, dividends=dividends)  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)
@@ -86,18 +101,18 @@ class EquityModel(Model):
     stock
         The share.
     intensity
-        The intensity p, a year: a number, a curve, a function of (t, s), or a process.
+        The intensity p, a year: a number, a curve, a function of t or of (t, s), or a process.
     rate
-        The short rate r, a year: a number, a curve or a process. It and the intensity cannot both be processes.
+        The short rate r, a year: a number, a curve, a function of t or a process.
     drop
         The share of its price that the share loses at default.
     rho
-        The correlation of the share with the process, if there is one.
+        The correlation of the share with the process, if there is one. For two, a dict by pairs of "s", "r" and "p".
 
     Raises
     ------
     InputError
-        If there would be three random factors, or an argument is out of range.
+        If an argument is out of range, or the correlations cannot hold together.
 
     Examples
     --------
@@ -109,11 +124,11 @@ class EquityModel(Model):
     """
 
     stock: Stock
-    intensity: Intensity | str | Callable[..., ArrayLike]
-    rate: Rate
+    intensity: GivenIntensity
+    rate: GivenRate
     _: KW_ONLY
     drop: float = 1.0
-    rho: float = 0.0
+    rho: Rho = 0.0
 
     def __post_init__(self) -> None:
         checks.instance("stock", self.stock, Stock, "a Stock")
@@ -124,61 +139,43 @@ class EquityModel(Model):
             intensity=self.intensity if self._of_share else checked_intensity(self.intensity),
             rate=checked_rate(self.rate),
             drop=checks.share("drop", self.drop),
-            rho=checks.number("rho", self.rho, low=-1, high=1),
+            rho=checked_rho(self.rho, list(_FACTORS), self._correlated),
         )
-        if isinstance(unfitted(self.rate), Process) and isinstance(unfitted(self.intensity), Process):
-            raise InputError(
-                "The share, the rate and the intensity would be three random factors, and the grid has two. "
-                "Make the rate a curve, or the intensity a curve or a function of (t, s)."
-            )
         if self._of_share and isinstance(unfitted(self.rate), CoupledDiffusion):
             raise InputError("rate reads the intensity, which is a function of the share here. Use a Diffusion.")
+        self._dynamics(1.0)  # refuses a coupled process that takes other variables
 
     @property
     def _of_share(self) -> bool:
         """Whether the intensity is a function of the share price."""
         base = unfitted(self.intensity)
-        return isinstance(base, str) or (callable(base) and not isinstance(base, Piecewise))
+        return is_function(base) and not (callable(base) and accepts(base, 1) and not accepts(base, 2))
+
+    @property
+    def _correlated(self) -> list[str]:
+        """The symbols of the factors."""
+        given = {"r": self.rate, "p": self.intensity}
+        return ["s", *(symbol for symbol, value in given.items() if isinstance(unfitted(value), Process))]
 
     def _dynamics(self, horizon: float) -> Dynamics:
-        share, (first, rate) = self._share(), load_of("rate", self.rate, 0)
-        if self._of_share:
-            given = user_function("intensity", unfitted(self.intensity), "t", "s")
-            level = Computed(lambda t, s: on_times(given, t, s), given.steady)
-            share = replace(share, breaks=(*share.breaks, *find_breaks(given, (share.near_start,), 0.0, horizon)))
-            factors, hazard = (*first, share), as_fitted(Load(-1, level=level), self.intensity)
-        else:
-            last, hazard = load_of("intensity", self.intensity, -1)
-            factors = (
-                *reading(first, load_of("intensity", unfitted(self.intensity), -1)[1]),
-                share,
-                *reading(last, rate),
-            )
-        left = {"s at default": (1 - self.drop, "s")}
-        return Dynamics(factors, rate, ByIntensity(hazard), ("s", "r", "p"), self.rho, target_of(self.rate), left)
+        share, rho = self.stock._factor("stock", self.drop), pairs_of(self.rho, self._correlated, _FACTORS)
 
-    def _share(self) -> Factor:
-        stock, sigma = self.stock, user_function("The stock's sigma", self.stock.sigma, "t", "s")
+        def of_share(name: str, given: object) -> Role:
+            return in_order(name, given, {"s": reading("stock")}, share.x0 * _TRIAL_PRICES)
 
-        def growth(market: Market, t: Times, state: State) -> Number:
-            return market.rate(t, state) + (self.drop * market.hazard(t, state) if self.drop else 0.0)
+        intensity = rate_of("intensity", self.intensity, of_share if self._of_share else None)
+        by_name = {factor.name: factor for factor in (*own_factors(self.rate, self.intensity), share)}
+        factors = tuple(by_name[name] for name in ("rate", "stock", "intensity") if name in by_name)
+        variables: Mapping[str, Role] = {"s": reading("stock"), **RATES}
+        rate, target = rate_of("rate", self.rate), target_of(self.rate)
+        return Dynamics(factors, rate, intensity, variables, rho, target, kept_at_default=1 - self.drop)
 
-        return Factor(
-            "stock",
-            stock.x0,
-            Computed(lambda t, s, growth: s * (growth - stock.dividend), True),
-            Computed(lambda t, s, _: s * on_times(sigma, t, s), sigma.steady),
-            (0, math.inf),
-            breaks=getattr(stock.sigma, "breaks", ()),
-            carry=growth,
-            typed=callable(stock.sigma),
-            symbol="s",
-            value=lambda t, s: s,
-            is_price=True,
-            drops=tuple(stock.dividends),
-        )
+    def _with_hazards(self, curve: HazardCurve) -> "EquityModel":
+        return self._with_credit(beside_coupled_rate(self.rate, self.intensity, curve))
 
 
-def _dividend(name: str, pair: object) -> tuple[float, float]:
+def _dividend(name: str, pair: object) -> tuple[float | dt.date, float]:
     time, cash = checks.pair(name, pair, "(time, cash)")
-    return checks.years(f"the time of {name}", time), checks.number(f"the cash of {name}", cash, low=0)
+    is_date = isinstance(time, str | dt.date | np.datetime64)
+    when = checks.date(f"the time of {name}", time) if is_date else checks.years(f"the time of {name}", time)
+    return when, checks.number(f"the cash of {name}", cash, low=0)

@@ -3,9 +3,9 @@
 from dataclasses import KW_ONLY, dataclass
 
 from pdesolve.inputs import checks
-from pdesolve.models.barrier import Barrier, barrier_of, checked_firm, structural, without_barrier
+from pdesolve.models.barrier import Barrier, checked_firm, distance_of, structural, without_barrier
 from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.model import Model, Rate, checked_rate
+from pdesolve.models.model import GivenRate, Model, checked_rate
 from pdesolve.models.processes import FirmValue, Process
 
 
@@ -24,7 +24,7 @@ class FirstPassageModel(Model):
         In the units of the firm: a number, or a continuous function of t. A `FirmValue` never reaches 0, so
         with that barrier and a `Claim` on the firm this is Merton's model.
     rate
-        The short rate, a year: a number, a curve or a process.
+        The short rate, a year: a number, a curve, a function of t or a process.
     rho
         The correlation of the firm with the rate, if that is random.
 
@@ -42,7 +42,7 @@ class FirstPassageModel(Model):
 
     firm: FirmValue | Process
     barrier: Barrier
-    rate: Rate
+    rate: GivenRate
     _: KW_ONLY
     rho: float = 0.0
 
@@ -56,5 +56,5 @@ class FirstPassageModel(Model):
 
     def _dynamics(self, horizon: float) -> Dynamics:
         if isinstance(self.firm, FirmValue) and self.barrier == 0:
-            return without_barrier(self.firm, self.rate, self.rho, horizon)
-        return structural(self.rate, barrier_of(self.firm, self.barrier, 0.0, horizon), self.rho)
+            return structural(self.rate, without_barrier(self.firm, horizon), self.rho)
+        return structural(self.rate, distance_of(self.firm, self.barrier, (0.0, horizon)), self.rho)

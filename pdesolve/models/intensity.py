@@ -1,13 +1,27 @@
 """Default at the first jump of a Cox process."""
 
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 
+import numpy as np
+
+from pdesolve.curves.piecewise import Piecewise, constant
+from pdesolve.curves.rates import HazardCurve
 from pdesolve.inputs import checks
-from pdesolve.inputs.functions import Computed
-from pdesolve.models.default import ByIntensity
 from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.factors import Factor, Load
-from pdesolve.models.model import Intensity, Model, Rate, checked_intensity, checked_rate, load_of, target_of, unfitted
+from pdesolve.models.model import (
+    FittedIntensity,
+    GivenIntensity,
+    GivenRate,
+    Model,
+    checked_intensity,
+    checked_rate,
+    own_factors,
+    rate_of,
+    target_of,
+    unfitted,
+)
+from pdesolve.models.processes import CoupledDiffusion
+from pdesolve.models.variables import RATES
 
 
 @dataclass(frozen=True)
@@ -17,7 +31,8 @@ class IntensityModel(Model):
     Parameters
     ----------
     rate
-        The short rate r, a year: a number, a curve or a process. One that is not random costs no dimension of the grid.
+        The short rate r, a year: a number, a curve, a function of t or a process. Only a process costs a dimension of
+        the grid.
     intensity
         The intensity p, a year, in the same ways.
     rho
@@ -35,8 +50,8 @@ class IntensityModel(Model):
     0.70556
     """
 
-    rate: Rate
-    intensity: Intensity
+    rate: GivenRate
+    intensity: GivenIntensity
     _: KW_ONLY
     rho: float = 0.0
 
@@ -50,18 +65,19 @@ class IntensityModel(Model):
         self._dynamics(1.0)  # refuses jumps that cross a bound
 
     def _dynamics(self, horizon: float) -> Dynamics:
-        (first, rate), (last, hazard) = load_of("rate", self.rate, 0), load_of("intensity", self.intensity, -1)
-        if not first:
-            last = reading(last, rate)
-        elif not last:
-            first = reading(first, load_of("intensity", unfitted(self.intensity), -1)[1])
-        return Dynamics(first + last, rate, ByIntensity(hazard), ("r", "p"), self.rho, target_of(self.rate))
+        factors, rho = own_factors(self.rate, self.intensity), {frozenset(("rate", "intensity")): self.rho}
+        rate, intensity = rate_of("rate", self.rate), rate_of("intensity", self.intensity)
+        return Dynamics(tuple(factors), rate, intensity, RATES, rho, target_of(self.rate))
+
+    def _with_hazards(self, curve: HazardCurve) -> "IntensityModel":
+        return self._with_credit(beside_coupled_rate(self.rate, self.intensity, curve))
 
 
-def reading(factors: tuple[Factor, ...], known: Load) -> tuple[Factor, ...]:
-    """The factor, if there is one, with a known curve in the place of the other factor."""
-    if not (factors and factors[0].coupled):
-        return factors
-    factor, curve = factors[0], known.shift
-    drift, vol = (Computed(lambda t, x, _, f=f: f(t, x, curve(t)), f.steady) for f in (factor.drift, factor.vol))
-    return (replace(factor, drift=drift, vol=vol, breaks=factor.breaks + curve.breaks, coupled=False),)
+def beside_coupled_rate(rate: GivenRate, intensity: GivenIntensity, curve: HazardCurve) -> GivenIntensity:
+    """An intensity that is a curve. A coupled rate reads the intensity before its fit, so that is then kept."""
+    base = unfitted(intensity)
+    if not (isinstance(unfitted(rate), CoupledDiffusion) and isinstance(base, float | Piecewise)):
+        return curve
+    offset = base if isinstance(base, Piecewise) else constant(base)
+    times = np.union1d(curve.times, offset.times)
+    return FittedIntensity(base, shift=Piecewise(times, curve(times) - offset(times)))

@@ -4,20 +4,25 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pdesolve.engine.tables import Times, on_times
+from pdesolve.curves.piecewise import Piecewise
 from pdesolve.inputs import checks
-from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
-from pdesolve.inputs.functions import Computed, UserFunction, user_function
-from pdesolve.models.factors import Factor, Number
+from pdesolve.inputs.functions import checked_function, user_function
+from pdesolve.models.factors import Factor
 from pdesolve.models.jumps import Jumps, active, checked_jumps
+from pdesolve.models.roles import Number, Role, composed, fixed, of_curve, reading
+from pdesolve.models.variables import in_order
 
 UserCoefficient = Callable[..., ArrayLike] | float | str
+Reading = Callable[[str, object], Role]
+"""How a model reads a function of its whole state, given a name for it."""
+
+_TRIAL_OFFSETS = np.array([-30, -3, -1, -0.9, -0.7, -0.5, -0.3, -0.1, 0, 0.1, 0.3, 0.6, 1, 2, 4, 10, 100])
+"""Where a process's own functions are tried, in units of its start."""
 
 
 class Process(ABC):
@@ -25,14 +30,13 @@ class Process(ABC):
 
     x0: float
 
+    @property
+    def _bounds(self) -> tuple[float, float]:
+        return -math.inf, math.inf
+
     @abstractmethod
-    def _factor(self, name: str) -> Factor:
+    def _factor(self, name: str, read: Reading) -> Factor:
         """Its dynamics, as the factor of that name."""
-
-
-def factor_of(process: Process, name: str) -> Factor:
-    """The dynamics of a process, as the factor of that name."""
-    return process._factor(name)
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class _MeanReverting(Process):
     x0: float
     kappa: float
     theta: float
-    sigma: float
+    sigma: float | Piecewise
 
     def __post_init__(self) -> None:
         checks.store(
@@ -48,14 +52,28 @@ class _MeanReverting(Process):
             x0=self._level("x0", self.x0),
             kappa=checks.number("kappa", self.kappa, low=0, high=1e4),
             theta=self._level("theta", self.theta),
-            sigma=checks.number("sigma", self.sigma, low=0),
+            sigma=self._checked_sigma(),
         )
 
     def _level(self, name: str, value: object) -> float:
         return checks.number(name, value)
 
-    def _drift(self, t: Times, x: Array, other: Number) -> Array:
+    def _checked_sigma(self) -> float | Piecewise:
+        if not isinstance(self.sigma, Piecewise):
+            return checks.number("sigma", self.sigma, low=0)
+        checks.numbers("the values of sigma", self.sigma.values, low=0)
+        return self.sigma
+
+    def _drift(self, x: Number, sigma: Number) -> Number:
         return self.kappa * (self.theta - x)
+
+    def _vol(self, x: Number, sigma: Number) -> Number:
+        return sigma
+
+    def _factor(self, name: str, read: Reading) -> Factor:
+        sigma = of_curve(self.sigma) if isinstance(self.sigma, Piecewise) else fixed(self.sigma)
+        drift, vol = (composed(function, reading(name), sigma) for function in (self._drift, self._vol))
+        return Factor(name, self.x0, drift, vol, self._bounds, active(getattr(self, "jumps", None)))
 
 
 class Vasicek(_MeanReverting):
@@ -72,7 +90,7 @@ class Vasicek(_MeanReverting):
     theta
         θ, the level to which it reverts, in the units of `x0`.
     sigma
-        σ, the absolute volatility, for a year: 0.01 is 100 bp.
+        σ, the absolute volatility, for a year: 0.01 is 100 bp. It may be a `Piecewise`.
 
     Raises
     ------
@@ -84,9 +102,6 @@ class Vasicek(_MeanReverting):
     >>> round(ps.price(ps.Bond(5), ps.IntensityModel(ps.Vasicek(0.04, 0.2, 0.05, 0.01), 0)).value, 5)
     0.80465
     """
-
-    def _factor(self, name: str) -> Factor:
-        return Factor(name, self.x0, Computed(self._drift, True), Computed(lambda t, x, _: self.sigma, True))
 
 
 @dataclass(frozen=True)
@@ -104,7 +119,7 @@ class CIR(_MeanReverting):
     theta
         θ, the level to which it reverts, in the units of `x0`.
     sigma
-        σ, for a year. The absolute volatility is σ √x.
+        σ, for a year. The absolute volatility is σ √x. It may be a `Piecewise`.
     jumps
         A law of upward jumps, which add to x and are not compensated.
 
@@ -129,9 +144,12 @@ class CIR(_MeanReverting):
     def _level(self, name: str, value: object) -> float:
         return checks.number(name, value, low=0)
 
-    def _factor(self, name: str) -> Factor:
-        vol = Computed(lambda t, x, _: self.sigma * np.sqrt(x), True)
-        return Factor(name, self.x0, Computed(self._drift, True), vol, (0, math.inf), active(self.jumps))
+    @property
+    def _bounds(self) -> tuple[float, float]:
+        return 0, math.inf
+
+    def _vol(self, x: Number, sigma: Number) -> Number:
+        return sigma * np.sqrt(x)
 
 
 class BlackKarasinski(_MeanReverting):
@@ -146,7 +164,7 @@ class BlackKarasinski(_MeanReverting):
     theta
         θ, its median in the long run, in the units of `x0`.
     sigma
-        σ, the volatility of ln x, for a year: 0.6 is 60%.
+        σ, the volatility of ln x, for a year: 0.6 is 60%. It may be a `Piecewise`.
 
     Raises
     ------
@@ -163,12 +181,15 @@ class BlackKarasinski(_MeanReverting):
     def _level(self, name: str, value: object) -> float:
         return checks.positive(name, value)
 
-    def _drift(self, t: Times, x: Array, other: Number) -> Array:
-        return x * (self.kappa * np.log(self.theta / np.maximum(x, 1e-200)) + self.sigma**2 / 2)
+    @property
+    def _bounds(self) -> tuple[float, float]:
+        return 0, math.inf
 
-    def _factor(self, name: str) -> Factor:
-        vol = Computed(lambda t, x, _: self.sigma * x, True)
-        return Factor(name, self.x0, Computed(self._drift, True), vol, (0, math.inf))
+    def _drift(self, x: Number, sigma: Number) -> Number:
+        return x * (self.kappa * np.log(self.theta / np.maximum(x, 1e-200)) + sigma**2 / 2)
+
+    def _vol(self, x: Number, sigma: Number) -> Number:
+        return sigma * x
 
 
 @dataclass(frozen=True)
@@ -217,7 +238,6 @@ class Diffusion(Process):
     risk_price: UserCoefficient = 0.0
     jumps: Jumps | None = None
     breaks: Sequence[float] = ()
-    _variables: ClassVar[tuple[str, ...]] = ("t", "x")
 
     def __post_init__(self) -> None:
         low, high = checks.interval("bounds", self.bounds)
@@ -228,54 +248,50 @@ class Diffusion(Process):
             jumps=checked_jumps(self.jumps),
             breaks=checks.numbers("breaks", self.breaks),
         )
-        self._functions("")
+        for name in ("drift", "vol", "risk_price"):
+            self._check(name, getattr(self, name))
 
-    def _functions(self, owner: str) -> list[UserFunction]:
-        names = ("drift", "vol", "risk_price")
-        return [user_function(owner + name, getattr(self, name), *self._variables) for name in names]
+    def _check(self, name: str, function: object) -> None:
+        user_function(name, function, "t", "x")
 
-    def _state(self, name: str, x: Number, other: Number) -> tuple[Number, ...]:
-        return (x,)
+    @property
+    def _bounds(self) -> tuple[float, float]:
+        return self.bounds
 
-    def _factor(self, name: str) -> Factor:
-        drift, vol, risk_price = functions = self._functions(f"The {name}'s ")
+    def _role(self, label: str, function: object, name: str, read: Reading) -> Role:
+        states = np.clip(self.x0 + max(abs(self.x0), 0.01) * _TRIAL_OFFSETS, *self.bounds)
+        return in_order(label, function, {"x": reading(name)}, states)
 
-        def pricing_drift(t: Times, x: Array, other: Number) -> Array:
-            state = self._state(name, x, other)
-            given = on_times(drift, t, *state)
-            return given - on_times(risk_price, t, *state) * on_times(vol, t, *state) if self.risk_price else given
-
-        return Factor(
-            name,
-            self.x0,
-            Computed(pricing_drift, drift.steady and risk_price.steady and (vol.steady or not self.risk_price)),
-            Computed(lambda t, x, other: on_times(vol, t, *self._state(name, x, other)), vol.steady),
-            self.bounds,
-            active(self.jumps),
-            breaks=(*self.breaks, *(t for f in functions for t in getattr(f.function, "breaks", ()))),
-            coupled=len(self._variables) == 3,
-            typed=True,
+    def _factor(self, name: str, read: Reading) -> Factor:
+        drift, vol, risk_price = (
+            self._role(f"The {name}'s {part}", getattr(self, part), name, read)
+            for part in ("drift", "vol", "risk_price")
         )
+        if self.risk_price:
+            drift = composed(lambda given, price, size: given - price * size, drift, risk_price, vol)
+        return Factor(name, self.x0, drift, vol, self.bounds, active(self.jumps), tuple(self.breaks))
 
 
 class CoupledDiffusion(Diffusion):
-    """A `Diffusion` whose functions read both the rate and the intensity.
+    """A `Diffusion` whose functions read the other factors too.
 
-    r and p are arrays that broadcast against each other. In a fitted model they are the unshifted factors.
+    In a `FactorModel` they take the variables that they name, or are dicts by a chain's states. In the other models
+    they take (t, r, p), which in a fitted model are the factors before the fit. The arguments are arrays that broadcast
+    against each other.
 
     Parameters
     ----------
     x0
         Its value now, a year.
     drift, vol, risk_price
-        As for `Diffusion`, but functions of (t, r, p).
+        As for `Diffusion`, but functions of the state.
     bounds, jumps, breaks
         As for `Diffusion`.
 
     Raises
     ------
     InputError
-        If `x0` is outside `bounds`, or a function does not take those variables.
+        If `x0` is outside `bounds`.
 
     Examples
     --------
@@ -286,10 +302,11 @@ class CoupledDiffusion(Diffusion):
     array([0.9051])
     """
 
-    _variables = ("t", "r", "p")
+    def _check(self, name: str, function: object) -> None:
+        checked_function(name, function)
 
-    def _state(self, name: str, x: Number, other: Number) -> tuple[Number, ...]:
-        return (x, other) if name == "rate" else (other, x)
+    def _role(self, label: str, function: object, name: str, read: Reading) -> Role:
+        return read(label, function)
 
 
 @dataclass(frozen=True)

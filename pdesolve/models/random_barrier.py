@@ -9,13 +9,12 @@ from numpy.typing import ArrayLike
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
-from pdesolve.inputs.functions import Computed
 from pdesolve.models.barrier import structural
-from pdesolve.models.default import AtBarrier
 from pdesolve.models.dynamics import Dynamics
 from pdesolve.models.factors import Factor, UnseenBarrier
 from pdesolve.models.jumps import Jumps, active
-from pdesolve.models.model import Model, Rate, checked_rate
+from pdesolve.models.model import GivenRate, Model, checked_rate
+from pdesolve.models.roles import fixed
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ class RandomBarrierModel(Model):
 
     drift: float
     jumps: Jumps
-    rate: Rate
+    rate: GivenRate
     _: KW_ONLY
     distance: float = 0.0
 
@@ -95,9 +94,9 @@ class RandomBarrierModel(Model):
         return np.asarray(max(-self.drift, 0) * (distance == 0) + (down.tilted(distance, -1) if down else 0.0))
 
     def _dynamics(self, horizon: float) -> Dynamics:
-        drift, vol = Computed(lambda *_: self.drift, True), Computed(lambda *_: 0.0, True)
+        drift, vol = fixed(self.drift), fixed(0.0)
         hidden = UnseenBarrier(max(-self.drift, 0) if self.distance == 0 else 0.0)
         factor = Factor(
             "distance", self.distance, drift, vol, (0, math.inf), active(self.jumps), absorbing=True, hidden=hidden
         )
-        return structural(self.rate, AtBarrier(factor))
+        return structural(self.rate, factor)

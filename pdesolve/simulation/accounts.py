@@ -14,7 +14,7 @@ import numpy as np
 from pdesolve.contracts.amounts import Amount, Formula, Operation, leaves
 from pdesolve.contracts.terms import SAME_TIME, AtDefault, Measure, Payment, Running, Value
 from pdesolve.inputs.checks import Array
-from pdesolve.models.factors import Number
+from pdesolve.models.roles import Number
 from pdesolve.simulation.moments import Moment, Step
 
 _ARITHMETIC: dict[Operation, Callable[[Number, Number], Number]] = {
@@ -98,12 +98,13 @@ class Account:
         due: list[tuple[Amount, Number, Discounting, Moment]] = []
         for holding, units in self.holdings.items():
             value, discounting, _ = holding
-            left = units * step.survival(value.terms.loss, drawn=value is self._drawn) if discounting.default else units
+            loss = step.loss(value.terms.loss)
+            left = units * step.survival(loss, drawn=value is self._drawn) if discounting.default else units
             for item in value.terms.items:
                 if isinstance(item, Running):
                     due.append((item.amount, (units + left) / 2 * step.dt, discounting, step))
                 elif isinstance(item, AtDefault) and discounting.default:
-                    defaulted = _defaulted(units, left, value.terms.loss, step)
+                    defaulted = _defaulted(units, left, loss, step)
                     due.append((item.amount, defaulted, discounting, step.at_default))
             self.holdings[holding] = left
         for payment in due:
@@ -177,6 +178,6 @@ def _is_due(payment: Payment, t: float) -> bool:
     return bool(np.abs(payment.times - t).min() <= SAME_TIME)
 
 
-def _defaulted(units: Number, left: Number, loss: float, step: Step) -> Number:
+def _defaulted(units: Number, left: Number, loss: Number, step: Step) -> Number:
     """The units on which default comes. Under recovery of market value only the share `loss` of them is lost."""
-    return (units - left) / loss if loss else units * step.exposure
+    return np.where(loss == 0, units * step.exposure, (units - left) / np.where(loss == 0, 1.0, loss))

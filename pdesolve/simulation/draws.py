@@ -4,7 +4,7 @@ import numpy as np
 
 from pdesolve.engine.tails import Tail
 from pdesolve.inputs.checks import Array
-from pdesolve.models.factors import Number
+from pdesolve.models.roles import Number
 
 _MOST_JUMPS = 200
 """Of each tail, a year."""

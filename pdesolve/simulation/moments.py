@@ -10,8 +10,8 @@ from grids.lazy import cached_property
 from pdesolve.contracts.amounts import Amount, Known, OfState, Seen
 from pdesolve.inputs.checks import Array
 from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.factors import Number
-from pdesolve.models.variables import of_state
+from pdesolve.models.roles import INTENSITY, SHORT_RATE, Number, Role
+from pdesolve.models.shown import shown
 from pdesolve.simulation.paths import Paths
 
 
@@ -29,14 +29,16 @@ class Moment:
         if isinstance(amount, Known):
             return float(amount(self.t))
         if isinstance(amount, OfState):
-            function = of_state(amount, self.dynamics)
-            return sum(function(self.t, *state) for state in self.states) / len(self.states)
+            return self._mean(self.paths.role(amount.name, amount.function, amount.timed))
         assert isinstance(amount, Seen)
         # A path knows how far below the barrier it fell, so it pays that at default, and not its expected rate.
         if amount.name.startswith("shortfall"):
             return self.paths.shortfall if amount.name == "shortfall now" else 0.0
-        seen = (self.dynamics.seen(amount.name, self.t, state) for state in self.states)
-        return sum(level for level in seen if level is not None) / len(self.states)
+        role = shown(self.dynamics, amount.name)
+        return self._mean(role) if role else 0.0
+
+    def _mean(self, role: Role) -> Number:
+        return sum(role(self.t, self.dynamics.at(self.t, state)) for state in self.states) / len(self.states)
 
 
 @dataclass(frozen=True)
@@ -48,33 +50,37 @@ class Step(Moment):
     @cached_property
     def half_discount(self) -> Number:
         """The riskless discount over each half of it."""
-        return np.exp(-self.dt / 2 * self.shows(Seen("r")))
+        return np.exp(-self.dt / 2 * self.shows(Seen(SHORT_RATE)))
 
     @cached_property
     def exposure(self) -> Number:
         """The integral of the intensity over it."""
-        return self.dt * self.shows(Seen("p"))
+        return self.dt * self.shows(Seen(INTENSITY))
 
     @cached_property
     def at_default(self) -> Moment:
         """The state just before a default in it."""
-        if not self.dynamics.default.foreseen:
-            return self
-        return Moment(self.t, self.paths, self.dynamics, tuple((*state[:-1], 0 * state[-1]) for state in self.states))
+        crossings = [self.paths.crossings.get(name, False) for name in self.dynamics.names]
+        states = tuple(
+            tuple(np.where(c, 0.0, x) for c, x in zip(crossings, state, strict=True)) for state in self.states
+        )
+        return Moment(self.t, self.paths, self.dynamics, states) if self.dynamics.barriers else self
 
-    def survival(self, loss: float, *, drawn: bool) -> Number:
+    def loss(self, given: float | OfState) -> Number:
+        """The share of a value that default takes, from a number or from a rate of recovery."""
+        return 1 - self.shows(given) if isinstance(given, OfState) else given
+
+    def survival(self, loss: Number, *, drawn: bool) -> Number:
         """What default leaves of a value, when it takes the share `loss`: 0 or 1 if `drawn`, and else the mean of that.
 
         Default is drawn as the intensity's integral passing a unit exponential, which has no memory. A negative
         intensity cannot be drawn, and raises the path's weight instead.
         """
-        if self.dynamics.default.foreseen:
-            return np.where(self.paths.crossed, 0.0, 1.0)
-        exposure = loss * self.exposure
-        if not drawn:
-            return np.exp(-exposure)
+        above, exposure = np.where(self.paths.crossed, 0.0, 1.0), loss * self.exposure
+        if not (drawn and self.dynamics.causes):
+            return above * np.exp(-exposure)
         survives = exposure <= self.paths.random.standard_exponential(self.paths.size)
-        return np.where(survives, np.exp(np.maximum(-exposure, 0)), 0.0)
+        return np.where(survives, above * np.exp(np.maximum(-exposure, 0)), 0.0)
 
 
 def today(paths: Paths) -> Moment:
@@ -94,3 +100,4 @@ def steps_and_dates(paths: Paths, times: list[float]) -> Iterator[tuple[Step, Mo
         step = Step((start + end) / 2, paths, paths.dynamics, (before, paths.state), end - start)
         paths.arrive(end)
         yield step, Moment(end, paths, paths.dynamics, (paths.state,))
+        paths.go_ex_dividend(end)

@@ -1,5 +1,7 @@
 """A conditional mean, by least squares on the state."""
 
+from itertools import combinations
+
 import numpy as np
 
 from pdesolve.inputs.checks import Array
@@ -11,7 +13,7 @@ _RANK = 1e-12
 
 
 class Regression:
-    """A sum of linear splines: one in each factor and, with two, one in their best linear predictor."""
+    """A sum of linear splines: one in each factor and, with several, one in their best linear predictor."""
 
     def __init__(self, state: tuple[Array, ...], values: Array) -> None:
         self._random = [k for k, x in enumerate(state) if np.ptp(x)]
@@ -21,9 +23,9 @@ class Regression:
             return
         scores = self._scores(state)
         self._directions = np.eye(len(scores))
-        if len(scores) == 2:
+        if len(scores) > 1:
             best = _least_squares(scores, values - self._mean)
-            self._directions = np.vstack([self._directions, best / (np.hypot(*best) or 1)])
+            self._directions = np.vstack([self._directions, best / (np.linalg.norm(best) or 1)])
         self._knots = np.quantile(self._directions @ scores, _KNOTS, axis=1)
         self._weights = _least_squares(self._basis(scores), values - self._mean)
 
@@ -35,7 +37,7 @@ class Regression:
 
     def _basis(self, scores: Array) -> Array:
         hinges = np.maximum(self._directions @ scores - self._knots[:, :, None], 0)
-        return np.vstack([np.ones(scores.shape[1]), scores, scores.prod(axis=0), *hinges])
+        return np.vstack([np.ones(scores.shape[1]), scores, *(a * b for a, b in combinations(scores, 2)), *hinges])
 
 
 def _least_squares(rows: Array, values: Array) -> Array:

@@ -1,25 +1,31 @@
 """The value of one contract over the whole grid, by backward solves: one for each value of terms within it."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from pdesolve.contracts.amounts import Amount, Formula, Known, OfState, Operation, Seen, is_kinked
-from pdesolve.contracts.terms import SAME_TIME, AtDefault, Value
+from pdesolve.contracts.amounts import Amount, AtYield, Formula, Known, OfState, Operation, Seen, is_kinked
+from pdesolve.contracts.terms import SAME_TIME, AtDefault, Cycle, EndsWith, Value
 from pdesolve.contracts.worth import Worth
 from pdesolve.engine.adjoint import TapedMarch
 from pdesolve.engine.march import March
 from pdesolve.engine.program import Schedule
-from pdesolve.engine.tables import plane_shape
+from pdesolve.engine.stopping import contact_error
+from pdesolve.forward.rate_fit import with_fitted_rate
+from pdesolve.forward.start import Start
 from pdesolve.inputs.checks import Array
-from pdesolve.kernels.layout import PLAIN
+from pdesolve.kernels.layout import CORRECTED, PLAIN
 from pdesolve.meshing.planning import Plan
-from pdesolve.valuation.fields import Combined, Extreme, Field, Fixed, Interpolated, Notched, Recorded, Sampling
-from pdesolve.valuation.rate_fit import with_fitted_rate
+from pdesolve.models.roles import Role
+from pdesolve.refinement.stationary import fixed_point
+from pdesolve.valuation.dates import Dates
+from pdesolve.valuation.exercise import Exercise
+from pdesolve.valuation.fields import Combined, Discounted, Extreme, Field, Fixed, Recorded
+from pdesolve.valuation.sampling import Interpolated, Sampling
 from pdesolve.valuation.scheduling import Scheduler
-from pdesolve.valuation.scope import Discounting, Scope, Variant
-from pdesolve.valuation.start import Start
+from pdesolve.valuation.scope import Discounting, Roles, Scope, Variant
 from pdesolve.valuation.windows import Windows
 
 NOW = np.zeros(1)
@@ -27,7 +33,28 @@ NOW = np.zeros(1)
 _SMOOTH_STEPS = 0.22
 """A short solve with no kink, one of many, takes this share of the steps of a mean stretch. That is one step up to the
 third level and more from then on, so that even the shortest refinement sees their error."""
-_ON_BOUND = 1e-9
+
+
+@dataclass(eq=False)
+class Compiled:
+    """All that the solves of a contract share from mesh to mesh."""
+
+    worth: Worth
+    precision: float
+    """To which the tail of a perpetual is found."""
+    roles: Roles = field(default_factory=Roles)
+    _dates: dict[tuple[Value, bytes, bytes, bool], Dates] = field(default_factory=dict)
+
+    def dates(self, value: Value, times: Array, ends: Array, scope: Scope) -> Dates:
+        """The events of a value that is wanted at some times, each up to an end."""
+        dynamics, terms = scope.plan.dynamics, value.terms
+        at_barrier = scope.discounting.default and bool(dynamics.barriers)
+        if (key := (value, times.tobytes(), ends.tobytes(), at_barrier)) not in self._dates:
+            notices = {right.notice for right in terms.rights if right.notice and value.until}
+            windows = Windows(scope.plan.mesh.timeline, times, ends, sorted(notices))
+            dividends = np.array(sorted(t for factor in dynamics.factors for t, _ in factor.dividends))
+            self._dates[key] = Dates(value, windows, dividends, at_barrier, bool(value.final or terms.cycle))
+        return self._dates[key]
 
 
 class Solve(NamedTuple):
@@ -47,30 +74,38 @@ class Valuation:
     With `variants`, the solves are taped, so that they can be reversed.
     """
 
-    def __init__(self, worth: Worth, plan: Plan, variants: Sequence[Variant] = ()) -> None:
-        self.plan, self._variants, self._worth = with_fitted_rate(plan), variants, worth
+    def __init__(self, compiled: Compiled, plan: Plan, variants: Sequence[Variant] = ()) -> None:
+        self.plan, self._variants, self._compiled = with_fitted_rate(plan), variants, compiled
         self._scopes: dict[Discounting, Scope] = {}
+        self._tails: dict[tuple[Value, Scope], Field] = {}
         self.solves: list[Solve] = []
         """Each comes after all whose values it reads."""
-        self.scope = self._scope(Discounting())
+        self.tail_error = 0.0
+        """What the fixed points of perpetuals may be out by."""
+        self.scope, worth = self._scope(Discounting()), compiled.worth
         self.parts = [self.field(amount, NOW, self.scope) for amount in (*worth.safe, worth.at_risk)]
         rows = [part.rows(slice(None))[0] for part in self.parts if part]
-        self._at_risk, self._start = rows[-1], Start(self.plan)
-        self.values: Array = sum(rows[:-1], rows[-1]).reshape(plan.mesh.grid.shape)
-        self.value = self._start.mean(self.values) + self._beside_exercise()
-
-    @property
-    def mass(self) -> Array:
-        """The probability on each node of the plane today."""
-        return self._start.mass.reshape(plane_shape(self.plan.mesh.grid))
+        self._at_risk, self._last, self.start = rows[-1], self.solves[-1].schedule, Start(self.plan)
+        self.values: Array = np.broadcast_to(sum(rows[:-1], rows[-1]), plan.mesh.grid.shape)
+        self.value = self.start.mean(self.values)
 
     @property
     def default_loss(self) -> float:
         """The value less what a default now would leave."""
-        terms = self._worth.at_risk.terms
+        terms, dynamics = self._compiled.worth.at_risk.terms, self.plan.dynamics
         paid = (self.field(item.amount, NOW, self.scope) for item in terms.items if isinstance(item, AtDefault))
-        left = sum(float((self.mass * field.rows(slice(None))[0]).sum()) for field in paid if field)
-        return terms.loss * float(np.vdot(self.mass, self._at_risk)) - left
+        left = sum(self.start.mean(field.rows(slice(None))[0]) for field in paid if field)
+        loss = self.scope.loss(terms)
+        return (dynamics.today(loss) if isinstance(loss, Role) else loss) * self.start.mean(self._at_risk) - left
+
+    @property
+    def hidden_error(self) -> float:
+        """What no change from mesh to mesh can show: that of a tail, and of a start that rests on a bound."""
+        bounds, point = self._last.bounds, [np.array([x]) for x in self.plan.dynamics.start]
+        if not (bounds and bounds.sides[-1] and self._last.steps.knots[-1] <= SAME_TIME):
+            return self.tail_error
+        gaps = (self._at_risk - table.rows(bounds.rows[-1:] + 1)[0] for table in bounds.tables if table)
+        return self.tail_error + sum(float(contact_error(self.plan.mesh.grid, gap, point)[0]) for gap in gaps)
 
     def field(
         self, amount: Amount, times: Array, scope: Scope, smoothing: int = PLAIN, *, throughout: bool = False
@@ -83,12 +118,11 @@ class Valuation:
                 return scope.seen(name, times)
             case OfState():
                 return scope.of_state(amount, times, smoothing)
-            case Value() if throughout:
-                timeline = self.plan.mesh.timeline
-                sampling = Sampling(np.array(timeline.knots), timeline.counts, times)
-                return Interpolated(self.solve(amount, sampling.times, scope, sampled=True).field, sampling)
-            case Value():
-                return self.solve(amount, times, scope).field
+            case Value() | AtYield() if throughout:
+                sampling = Sampling(self.plan.mesh.timeline, times)
+                return Interpolated(self._on_dates(amount, sampling.times, scope, sampled=True), sampling)
+            case Value() | AtYield():
+                return self._on_dates(amount, times, scope)
         assert isinstance(amount, Formula)
         operation, first = amount.operation, self.field(amount.first, times, scope, smoothing, throughout=throughout)
         if first is None and operation in (Operation.PRODUCT, Operation.RATIO):
@@ -96,51 +130,91 @@ class Valuation:
         second = self.field(amount.second, times, scope, smoothing, throughout=throughout)
         if second is None and operation is not Operation.GREATER:
             return None if operation is Operation.PRODUCT else first
-        first, second = (field or Fixed.repeating(0.0, len(times)) for field in (first, second))
-        if operation is Operation.GREATER:
-            notched = throughout and smoothing == PLAIN and self.plan.mesh.level % 3 == 0
-            return (Notched if notched else Extreme)(first, second, 1, smoothing, times)
-        return Combined(operation, first, second)
+        first, second = (field or scope.constant(0.0, times) for field in (first, second))
+        if operation is not Operation.GREATER:
+            return Combined(operation, first, second)
+        probes_kink = throughout and smoothing == PLAIN and self.plan.mesh.level % 3 == 0
+        return Extreme(first, second, 1, smoothing, times, scope.plan.mesh.grid.discrete, probes_kink)
 
     def solve(
         self, value: Value, times: Array, outer: Scope, *, sampled: bool = False, before_rights: bool = False
     ) -> Solve:
         """March for the value of some terms at some times."""
         scope, terms = self._scope(outer.discounting.within(value)), value.terms
-        ends = np.minimum(value.until(times), terms.maturity).tolist() if value.until else [terms.maturity] * len(times)
-        short = sampled and value.until is not None and not value.until.steady
-        smooth = short and not (terms.rights or scope.plan.dynamics.default.foreseen or any(
-            is_kinked(amount) for amount in (value.final, *(item.amount for item in terms.items)) if amount
-        ))  # fmt: skip
-        timeline = self.plan.mesh.timeline
-        steps = _SMOOTH_STEPS * timeline.steps / len(timeline.counts) if smooth else None
-        windows = Windows(timeline, tuple(times.tolist()), tuple(ends), steps)
-        schedule, group = Scheduler(value, windows, scope, self.field).schedule(before_rights)
+        ends = np.minimum(value.until(times), terms.maturity) if value.until else np.full(len(times), terms.maturity)
+        final = None
+        if terms.cycle and not value.until:
+            final, (times, ends) = self._tail(value, scope, terms.cycle), _within_cycle(times, terms.cycle)
+        dates = self._compiled.dates(value, times, ends, scope)
+        if value.final:
+            tops = dates.windows.knots[dates.windows.tops]
+            final = self.field(value.final, tops, scope, CORRECTED) or scope.constant(0.0, tops)
+        schedule, group = self._schedule(
+            value, dates, scope, final, sampled and _is_short_and_smooth(value, scope), before_rights
+        )
         taped = TapedMarch(schedule) if self._variants else None
         march = taped or March(schedule)
         march.finish()
-        turned = len(scope.plan.sides) == 1 and len(outer.plan.sides) == 2
-        found = Recorded(march.records[group], windows.order, turned)
-        self.solves.append(Solve(schedule, taped, group, found, value, scope))
-        return self.solves[-1]
+        axes = [name in scope.plan.dynamics.names for name in outer.plan.dynamics.names]
+        found = Solve(schedule, taped, group, Recorded(march.records[group], dates.windows.order, axes), value, scope)
+        self.solves.append(found)
+        return found
+
+    def _on_dates(self, amount: Value | AtYield, times: Array, scope: Scope, *, sampled: bool = False) -> Field:
+        if isinstance(amount, Value):
+            return self.solve(amount, times, scope, sampled=sampled).field
+        return Discounted(amount, self.field(amount.rate, times, scope) or scope.constant(0.0, times), times)
+
+    def _schedule(
+        self, value: Value, dates: Dates, scope: Scope, final: Field | None, smooth: bool, before_rights: bool
+    ) -> tuple[Schedule, int]:
+        """The schedule of one march, and the number of the actions that record its values."""
+        timeline = self.plan.mesh.timeline
+        each = _SMOOTH_STEPS * timeline.steps / len(timeline.counts) if smooth else None
+        steps = dates.windows.steps(timeline, dates.kinked, self.plan.mesh.scheme.damping, each)
+        schedule, group = Scheduler(value, dates, scope, self.field).schedule(steps, final, before_rights)
+        for item in value.terms.items:
+            if isinstance(item, EndsWith):
+                schedule = Exercise(item.amount, scope, self).ending(schedule, value.terms.maturity)
+        return schedule, group
+
+    def _tail(self, value: Value, scope: Scope, cycle: Cycle) -> Field:
+        """A perpetual's values at the start of its cycle, before any rights: those that a cycle's solve gives back."""
+        if (value, scope) not in self._tails:
+            dates = self._compiled.dates(value, np.array([cycle.start]), np.array([cycle.start + cycle.length]), scope)
+            final = Fixed(np.zeros((1, *scope.plan.mesh.grid.shape)))
+            schedule, group = self._schedule(value, dates, scope, final, False, True)
+
+            def once_round(values: Array) -> Array:
+                final.table[0] = values
+                march = March(replace(schedule))
+                march.finish()
+                return np.asarray(march.records[group][0])
+
+            values, error = fixed_point(
+                once_round, final.table[0].copy(), Start(scope.plan).mean, self._compiled.precision
+            )
+            self._tails[value, scope], self.tail_error = Fixed(values[None]), self.tail_error + error
+        return self._tails[value, scope]
 
     def _scope(self, discounting: Discounting) -> Scope:
         if discounting not in self._scopes:
-            self._scopes[discounting] = Scope(self.plan, self._variants, discounting)
+            self._scopes[discounting] = Scope(self.plan, self._variants, discounting, self._compiled.roles)
         return self._scopes[discounting]
 
-    def _beside_exercise(self) -> float:
-        """The mean distance from the bound of the nodes about a start that is exercised.
 
-        Such a start may not be exercised on a finer grid, and the levels so far would all agree on a wrong value.
-        Adding this lets the refinement see that, and it vanishes once the neighbours are exercised too.
-        """
-        schedule = self.solves[-1].schedule
-        if not (schedule.bounds and schedule.bounds.sides[-1] and schedule.steps.knots[-1] <= SAME_TIME):
-            return 0.0
-        row, column = np.unravel_index(self.mass.argmax(), self.mass.shape)
-        for table in filter(None, schedule.bounds.tables):
-            gaps = self._at_risk - table.rows(schedule.bounds.rows[-1:] + 1)[0]
-            if abs(gaps[row, column]) < _ON_BOUND:
-                return float(gaps[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2].mean())
-        return 0.0
+def _within_cycle(times: Array, cycle: Cycle) -> tuple[Array, Array]:
+    """The same times in the first cycle or before it, and for each the end from which a march reaches them all."""
+    cycles = np.maximum(np.floor((times - cycle.start + SAME_TIME) / cycle.length), 0)
+    times = times - cycles * cycle.length
+    end = cycle.start + (cycle.length if times.max() > cycle.start - SAME_TIME else 0.0)
+    return times, np.full(len(times), end)
+
+
+def _is_short_and_smooth(value: Value, scope: Scope) -> bool:
+    """Whether each time has a short window of its own, in which the values have no kink."""
+    if not value.until or value.until.steady or value.terms.rights or scope.plan.dynamics.barriers:
+        return False
+    return not any(
+        is_kinked(amount) for amount in (value.final, *(item.amount for item in value.terms.items)) if amount
+    )

@@ -1,131 +1,180 @@
-"""Exercise boundaries: where using a right starts to pay."""
+"""Where the rights of some terms are used: for what ends with them, and for what is shown of them."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from grids import Grid
-from pdesolve.contracts.terms import SAME_TIME, Right
-from pdesolve.contracts.worth import Worth
-from pdesolve.engine.steps import INSIDE
-from pdesolve.engine.tables import UNBOUNDED
+from pdesolve.contracts.terms import SAME_TIME, Value
+from pdesolve.engine.equation import Equation
+from pdesolve.engine.kinks import positive_part
+from pdesolve.engine.program import Pause, Phase, Schedule
+from pdesolve.engine.steps import INSIDE, Flags, Steps
+from pdesolve.engine.tables import UNBOUNDED, Times, column
 from pdesolve.inputs.checks import Array
-from pdesolve.kernels.layout import Integers
-from pdesolve.meshing.planning import Plan
-from pdesolve.valuation.backward import Valuation
+from pdesolve.inputs.functions import Computed
+from pdesolve.kernels.layout import CORRECTED, PLAIN
+from pdesolve.valuation.boundaries import contacts, in_contact
+from pdesolve.valuation.dates import covers
 from pdesolve.valuation.scheduling import exercised_for
+from pdesolve.valuation.scope import Scope
 
-_MOMENTS = 160  # to the horizon, at which the boundary of a period is found
-_CONTACT = 1e-8  # a value this near its bound, relative to its size, rests on it
-_NEAR_CELLS, _NEAR_LINES = 1.0, 16.0  # the reach of an average along a boundary; lines crowd near a zero
-_NO_SPREAD = 1e-18  # a variance below which a point has no neighbours, and keeps its place
-_SMOOTH_CONTACT = 0.75  # cells from a parabola's root to its vertex; on a grid, smooth contact leaves up to a half
+if TYPE_CHECKING:
+    from pdesolve.valuation.backward import Valuation
 
+KINDS = ("call", "put", "conversion")
 
-class Boundary(NamedTuple):
-    """Where using a right starts to pay, at the `time` of deciding."""
-
-    time: float
-    kind: str
-    """"call", "put" or "conversion"."""
-    points: Array
-    """A row for each point, and a column for each axis of the solution. Empty if there is no boundary."""
+_NEAREST = 1e-3
+"""In cells. A node that is nearer than this to a boundary, or beyond it, absorbs as if it were so near."""
+_AT_ONCE = 1e4
+"""In a step: what such a node absorbs at the least, as where nothing diffuses."""
+_ABOUT_AN_EDGE = np.arange(-1, 3)
 
 
-def boundaries(worth: Worth, plan: Plan) -> tuple[Boundary, ...]:
-    """The boundary of each right on each of its dates and throughout its periods, in order of time."""
-    rights = worth.at_risk.terms.rights
-    if not rights:
-        return ()
-    moments = [_moments(right, plan) for right in rights]
-    times = np.unique(np.concatenate([*(right.dates for right in rights), *(inside for _, inside in moments)]))
-    valuation = Valuation(worth, plan)
-    solve = valuation.solve(worth.at_risk, times, valuation.scope, before_rights=True)
-    found: dict[tuple[float, str], Boundary] = {}
-    for right, (shown, inside) in zip(rights, moments, strict=True):
-        sign = 1 if right.kind == "call" else -1
-        for labels, when, smooth in ((right.dates, right.dates, False), (shown, inside, True)):
-            if not len(when):
-                continue
-            amounts = exercised_for(right, when, solve.scope, valuation.field, throughout=smooth)
-            for i, (label, t) in enumerate(zip(labels.tolist(), when.tolist(), strict=True)):
-                values = solve.field.rows(times.searchsorted([t]))[0]
-                gaps = (sign * (amounts.rows(slice(i, i + 1))[0] - values)).reshape(plan.mesh.grid.shape)
-                if smooth:
-                    gaps = np.where(gaps < _CONTACT * np.maximum(np.abs(values).reshape(gaps.shape), 1), 0, gaps)
-                points = _edge(plan.mesh.grid, gaps, smooth) * [float(f.stretch(t)) for f in plan.dynamics.factors]
-                found.setdefault((label, right.kind), Boundary(label, right.kind, points))
-    return tuple(found[key] for key in sorted(found))
+class Absorption(NamedTuple):
+    """The rate at which each kind of right ends a contract, on each node in the steps that have some middles."""
+
+    middles: Array
+    rates: dict[str, Array]
+    axis: int
+    """The one that crosses the boundaries."""
+
+    def at(self, t: Times, kind: str | None = None) -> Array:
+        """The rows of some steps, or 0 for other steps: of one kind, or of all."""
+        times = np.ravel(t)
+        rows = np.clip(self.middles.searchsorted(times - SAME_TIME), 0, len(self.middles) - 1)
+        total = np.sum([table[rows] * (kind in (None, name)) for name, table in self.rates.items()], axis=0)
+        found = total * column(1.0 * (np.abs(self.middles[rows] - times) <= SAME_TIME), np.ndim(total) - 1)
+        return np.asarray(found if np.ndim(t) else found[0])
+
+    def added_to(self, equation: Equation) -> Equation:
+        """An equation with this among its discount rates."""
+        rate = Computed(lambda t, *_: self.at(t), False)
+        if self.axis not in equation.along:
+            return replace(equation, discount=(*equation.discount, rate), separable=False)
+        motions = (
+            motion._replace(absorption=rate) if k == self.axis else motion for k, motion in equation.along.items()
+        )
+        return replace(equation, motions=tuple(motions), separable=False)
 
 
-def _moments(right: Right, plan: Plan) -> tuple[Array, Array]:
-    """Times throughout a right's periods, and those at which the values are read for them.
+class Exercise:
+    """The use of a value's rights, which are used for that value's own sake."""
 
-    Just before a knot the values have had no step yet, so a period's end is read one step earlier.
-    """
-    timeline, shown, read = plan.mesh.timeline, [], []
-    steps = timeline.times
-    for first, last in right.periods.tolist():
-        start, end = steps.searchsorted([first - SAME_TIME, last - SAME_TIME])
-        evenly = steps.searchsorted(np.linspace(first, last, 2 + int(_MOMENTS * (last - first) / steps[-1]))[1:-1])
-        inner = sorted({i for i in evenly.tolist() if start < i < end})
-        shown += [first, *steps[inner]]
-        read += [first, *steps[inner]]
-        if np.abs(right.periods[:, 0] - last).min() > SAME_TIME:  # else the next period takes over
-            shown.append(last)
-            read.append(steps[max(end - 4, start)])
-    return np.array(shown), np.array(read) + INSIDE / 2
+    def __init__(self, value: Value, scope: Scope, valuation: "Valuation") -> None:
+        self._value, self._scope, self._valuation, self._rights = value, scope, valuation, value.terms.rights
+
+    def ending(self, schedule: Schedule, until: float) -> Schedule:
+        """The backward schedule of something that ends, worth nothing, if a right is used before a time."""
+        pauses, knots = list(schedule.pauses), schedule.steps.knots
+        for t, shares in self.on_dates(until - SAME_TIME):
+            left = 1 - sum(shares.values())
+            found = np.flatnonzero(np.abs(knots - t) <= INSIDE).tolist()
+            pauses += [Pause(knot, partial(np.multiply, left), None, Phase.JUST_AFTER) for knot in found]
+        absorption = self.throughout(schedule.steps, schedule.equation)
+        return replace(
+            schedule,
+            pauses=pauses,
+            equation=absorption.added_to(schedule.equation) if absorption else schedule.equation,
+        )
+
+    def on_dates(self, until: float) -> Iterator[tuple[float, dict[str, Array]]]:
+        """Each date of a right up to a time, and the share of each node on which each kind of right is used then."""
+        times = np.unique(np.concatenate([right.dates for right in self._rights]))
+        times = times[(times <= until) & (np.diff(times, prepend=-1) > SAME_TIME)]
+        if not len(times):
+            return
+        values, prices = self._values_and_prices(times, throughout=False)
+        for k, t in enumerate(times.tolist()):
+
+            def where(gain: Array, k: int = k, t: float = t) -> Array:
+                rows = np.broadcast_to(gain[k], values.shape[1:])[None]
+                return np.asarray(
+                    positive_part(rows, PLAIN if t <= SAME_TIME else CORRECTED, self._scope.plan.mesh.grid.discrete)[1][
+                        0
+                    ]
+                )
+
+            floor = np.maximum(prices["put"], prices["conversion"])
+            forced, held = where(values - np.maximum(prices["call"], floor)), where(floor - values)
+            converts = where(prices["conversion"] - prices["put"])
+            overruled = forced * where(floor - prices["call"])
+            yield (
+                t,
+                {
+                    "call": forced - overruled,
+                    "put": (held + overruled) * (1 - converts),
+                    "conversion": (held + overruled) * converts,
+                },
+            )
+
+    def throughout(self, steps: Steps, equation: Equation) -> Absorption | None:
+        """The absorption that stands for the boundaries of periods, in the steps of a march of some equation.
+
+        A node at a distance d < h from a boundary absorbs at h / d − 1 times the rate at which it moves a cell. That
+        is the stencil of Shortley and Weller, so the boundary's place within its cell leaves no error of order h.
+        """
+        chosen = np.any([np.zeros(steps.count), *(covers(right, steps.middles) for right in self._rights)], axis=0)
+        middles, rows = np.unique(steps.middles[chosen & ~steps.brief], return_index=True)
+        if not len(middles):
+            return None
+        grid, (values, prices) = self._scope.plan.mesh.grid, self._values_and_prices(middles, throughout=True)
+        floor = np.maximum(prices["put"], prices["conversion"])
+        gaps = [in_contact(gap, values) for gap in (np.maximum(prices["call"], floor) - values, values - floor)]
+        crossings = [np.count_nonzero(np.diff(np.minimum(*gaps) <= 0, axis=k + 1)) for k in equation.along]
+        axis = list(equation.along)[int(np.argmax(crossings))] if crossings else -1
+        at_once = _AT_ONCE / self._scope.by_time(steps.lengths[chosen & ~steps.brief][rows])
+        forced, held = ((gap <= 0) * at_once for gap in gaps)
+        if crossings:
+            t = column(middles, len(grid.axes))
+            variances = np.broadcast_to(equation.along[axis].vol(t, *grid.coordinates) ** 2, values.shape)
+            forced, held = (_absorbing(gap, variances, at_once, grid.axes[axis].nodes, axis + 1) for gap in gaps)
+        overruled, converts = (
+            _near(floor >= prices["call"] * (1 - _NEAREST**2), axis),
+            prices["conversion"] > prices["put"],
+        )
+        held = np.maximum(held, forced * overruled)
+        found = {"call": forced * ~overruled, "put": held * ~converts, "conversion": held * converts}
+        return Absorption(
+            middles, {kind: rates for kind, rates in found.items() if rates.any()} or {"call": forced}, axis
+        )
+
+    def _values_and_prices(self, times: Array, *, throughout: bool) -> tuple[Array, dict[str, Array]]:
+        """At some times: the values before any right of the date, and the best that each kind of open right gives."""
+        scope, solve = self._scope, self._valuation.solve(self._value, times, self._scope, before_rights=True)
+        values = np.broadcast_to(solve.field.rows(slice(None)), (len(times), *scope.plan.mesh.grid.shape))
+        prices = {
+            kind: scope.by_time(np.full(len(times), UNBOUNDED if kind == "call" else -UNBOUNDED)) for kind in KINDS
+        }
+        for right in self._rights:
+            is_open = covers(right, times)
+            if not throughout:
+                is_open |= covers(right, times - INSIDE) | (
+                    np.abs(np.subtract.outer(times, right.dates)) <= INSIDE
+                ).any(axis=1)
+            if is_open.any():
+                given = exercised_for(right, times[is_open], scope, self._valuation.field, throughout=throughout).rows(
+                    slice(None)
+                )
+                best = prices[right.kind] = prices[right.kind] + np.zeros((1, *given.shape[1:]))
+                best[is_open] = (np.minimum if right.kind == "call" else np.maximum)(best[is_open], given)
+        return values, prices
 
 
-def _edge(grid: Grid, gaps: Array, smooth: bool) -> Array:
-    """The points, one a row, at which the gap between the value and its bound closes."""
-    if not grid.axes:
-        return np.empty((0, 0))
-    used = gaps <= (0 if smooth else 1e-13)
-    k = int(np.argmax([np.count_nonzero(np.diff(used, axis=axis)) for axis in range(used.ndim)]))
-    nodes = grid.axes[k].nodes
-    lines, used = gaps.swapaxes(k, -1).reshape(-1, len(nodes)), used.swapaxes(k, -1).reshape(-1, len(nodes))
-    line, i = np.nonzero(used[:, 2:-1] != used[:, 1:-2])  # an end node alone shows only where the axis was cut off
-    i += 1
-    inner, way = np.where(used[line, i], i, i + 1), np.where(used[line, i], 1, -1)
-    near, far = lines[line, inner], lines[line, inner + way]
-    places = nodes[inner] + (nodes[inner + way] - nodes[inner]) * np.where(far < UNBOUNDED / 2, near / (near - far), 0)
-    if smooth:
-        places = _contacts(nodes, lines[line], inner, way)
-    columns = [places]
-    if len(grid.axes) == 2:
-        across = grid.axes[1 - k].nodes[line]
-        if smooth and len(line):
-            columns = [_averaged(places, across, inner, line, way)]
-        columns.insert(1 - k, across)
-    return np.column_stack(columns)
+def _near(flags: Flags, axis: int) -> Flags:
+    """Whether each node, or the next along an axis, has a flag."""
+    return flags | np.roll(flags, -1, axis=axis + 1) & (np.cumsum(flags, axis=axis + 1) == 0) if axis >= 0 else flags
 
 
-def _averaged(places: Array, across: Array, inner: Integers, line: Integers, way: Integers) -> Array:
-    """The error of a place repeats with each cell that the boundary crosses. A local straight line averages it out."""
-    apart = (np.subtract.outer(inner, inner) / _NEAR_CELLS) ** 2 + (np.subtract.outer(line, line) / _NEAR_LINES) ** 2
-    weights = np.exp(-apart / 2) * np.equal.outer(way, way)
-    weights /= weights.sum(axis=1, keepdims=True)
-    middles = weights @ across
-    offsets = across - middles[:, None]
-    slopes = (weights * offsets) @ places / ((weights * offsets**2).sum(axis=1) + _NO_SPREAD)
-    return np.asarray(weights @ places + slopes * (across - middles))
-
-
-def _contacts(nodes: Array, lines: Array, inner: Integers, way: Integers) -> Array:
-    """Where the value leaves its bound, from the parabola through the gaps on the three next nodes.
-
-    That is its vertex where the contact is smooth, and its root at a kink. A boundary that moves quickly is
-    between the two, and the estimate passes from one to the other without a jump.
-    """
-    beyond = np.clip(inner[:, None] + way[:, None] * np.arange(1, 4), 0, len(nodes) - 1)
-    x, gaps = np.abs(nodes[beyond] - nodes[inner, None]), np.take_along_axis(lines, beyond, axis=1)
-    with np.errstate(all="ignore"):
-        cell, slopes = x[:, 0], np.diff(gaps) / np.diff(x)
-        bend = np.diff(slopes)[:, 0] / (x[:, 2] - cell)
-        slope = slopes[:, 0] - bend * (x[:, 1] - cell)
-        at_root = np.sqrt(np.maximum(slope**2 - 4 * bend * gaps[:, 0], 0))
-        to_root = np.where(at_root > 0, 2 * gaps[:, 0] / (slope + at_root), slope / (2 * bend))
-        to_vertex = at_root / (2 * np.maximum(bend, 0))
-        found = cell - to_root - np.minimum(to_vertex, (_SMOOTH_CONTACT * cell) ** 2 / to_vertex)
-    return np.asarray(nodes[inner] + way * np.where(np.abs(found) <= 2 * cell, found, 0))
+def _absorbing(gaps: Array, variances: Array, at_once: Array, nodes: Array, axis: int) -> Array:
+    """The rate of absorption on each node, where some gaps to a bound close along an axis."""
+    lines = np.moveaxis(gaps, axis, -1).reshape(-1, len(nodes))
+    distances, cells = np.where(lines <= 0, 0.0, 1.0), np.gradient(nodes)
+    line, inner, way, places = contacts(nodes, lines, smooth=True)
+    beside = np.clip(inner[:, None] + way[:, None] * _ABOUT_AN_EDGE, 0, len(nodes) - 1)
+    distances[line[:, None], beside] = np.clip((nodes[beside] - places[:, None]) * way[:, None] / cells[beside], 0, 1)
+    distances = distances.reshape(np.moveaxis(gaps, axis, -1).shape)
+    rates = np.moveaxis(variances, axis, -1) / (2 * cells**2) * (1 / np.maximum(distances, _NEAREST) - 1)
+    return np.asarray(np.moveaxis(rates, -1, axis) + (np.moveaxis(distances, -1, axis) == 0) * at_once)

@@ -3,25 +3,26 @@
 Each is a table for the engine. For the adjoint, it also passes the derivative in its rows on to what it is made of.
 """
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from pdesolve.contracts.amounts import Operation
+from pdesolve.contracts.amounts import AtYield, Operation
 from pdesolve.contracts.terms import SAME_TIME
 from pdesolve.engine.kinks import positive_part
+from pdesolve.engine.march import summed_to
 from pdesolve.engine.steps import Flags
 from pdesolve.engine.tables import UNBOUNDED, Part
 from pdesolve.inputs.checks import Array
-from pdesolve.kernels.blend import blend
 from pdesolve.kernels.layout import PLAIN, Integers
 
 Tell = Callable[[int, Array, Array], None]
 """Is told a neighbouring model's number, some times, and the change that it makes to the result at each."""
 
+_YIELD_STEP = 1e-6
+_PROBE = 1 / 8
 _ARITHMETIC = {
     Operation.SUM: np.add,
     Operation.DIFFERENCE: np.subtract,
@@ -33,9 +34,9 @@ _ARITHMETIC = {
 class Field(ABC):
     @abstractmethod
     def rows(self, part: Part) -> Array:
-        """Some rows, each of which broadcasts over the plane."""
+        """Some rows, each of which broadcasts over the grid."""
 
-    def pull(self, part: Part, derivatives: Array, tell: Tell) -> None:  # noqa: B027
+    def pass_back(self, part: Part, derivatives: Array, tell: Tell) -> None:  # noqa: B027
         """Take the derivative of the result in some rows."""
 
 
@@ -47,11 +48,6 @@ class Fixed(Field):
 
     def rows(self, part: Part) -> Array:
         return self.table[part]
-
-    @classmethod
-    def repeating(cls, row: Array | float, count: int) -> "Fixed":
-        """The same row at all times."""
-        return cls(np.broadcast_to(row, (count, *(1, 1, *np.shape(row))[-2:])))
 
 
 @dataclass(frozen=True)
@@ -65,12 +61,12 @@ class Leaf(Field):
     def rows(self, part: Part) -> Array:
         return self.own(self.times[part])
 
-    def pull(self, part: Part, derivatives: Array, tell: Tell) -> None:
+    def pass_back(self, part: Part, derivatives: Array, tell: Tell) -> None:
         if self.neighbours:
             times = self.times[part]
             own = self.own(times)
             for number, other in self.neighbours:
-                tell(number, times, ((other(times) - own) * derivatives).sum(axis=(1, 2)))
+                tell(number, times, ((other(times) - own) * derivatives).reshape(len(times), -1).sum(axis=1))
 
 
 @dataclass(frozen=True)
@@ -84,7 +80,7 @@ class Combined(Field):
     def rows(self, part: Part) -> Array:
         return np.asarray(_ARITHMETIC[self.operation](self.first.rows(part), self.second.rows(part)))
 
-    def pull(self, part: Part, derivatives: Array, tell: Tell) -> None:
+    def pass_back(self, part: Part, derivatives: Array, tell: Tell) -> None:
         first, second = self.first.rows(part), self.second.rows(part)
         by_first, by_second = derivatives, derivatives
         if self.operation is Operation.DIFFERENCE:
@@ -93,8 +89,8 @@ class Combined(Field):
             by_first, by_second = derivatives * second, derivatives * first
         elif self.operation is Operation.RATIO:
             by_first, by_second = derivatives / second, -derivatives * first / second**2
-        self.first.pull(part, _summed_to(first, by_first), tell)
-        self.second.pull(part, _summed_to(second, by_second), tell)
+        self.first.pass_back(part, summed_to(first.shape, by_first), tell)
+        self.second.pass_back(part, summed_to(second.shape, by_second), tell)
 
 
 @dataclass(frozen=True)
@@ -106,44 +102,45 @@ class Extreme(Field):
     sign: int = 1
     smoothing: int = PLAIN
     times: Array | None = None
+    discrete: int = 0
+    """The number of axes along which nothing is smoothed."""
+    probes_kink: bool = False
+    """Whether the nodes beside the kink are lowered a little. A value may rest on the kink of its bound, as on that of
+    a make-whole price. It is then too high in proportion to the distance to the next node, which many levels may
+    share. Probing on every other level shows them that error."""
 
     def rows(self, part: Part) -> Array:
         first, second = self.first.rows(part), self.second.rows(part)
+        if self.probes_kink:
+            return np.asarray(
+                np.maximum(first, second) - _PROBE * _beside_kink(first - second) * np.maximum(second - first, 0)
+            )
         if self.smoothing == PLAIN:
             return np.asarray(np.maximum(first, second) if self.sign > 0 else np.minimum(first, second))
         return second + self.sign * self._excess(part, first, second)[0]
 
-    def pull(self, part: Part, derivatives: Array, tell: Tell) -> None:
+    def pass_back(self, part: Part, derivatives: Array, tell: Tell) -> None:
         first, second = self.first.rows(part), self.second.rows(part)
         _, share = self._excess(part, first, second)
-        self.first.pull(part, _summed_to(first, derivatives * share), tell)
-        self.second.pull(part, _summed_to(second, derivatives * (1 - share)), tell)
+        self.first.pass_back(part, summed_to(first.shape, derivatives * share), tell)
+        self.second.pass_back(part, summed_to(second.shape, derivatives * (1 - share)), tell)
 
     def _excess(self, part: Part, first: Array, second: Array) -> tuple[Array, Array]:
         gains = self.sign * (first - second)
-        excess, share = positive_part(gains, self.smoothing)
+        excess, share = positive_part(gains, self.smoothing, self.discrete)
         if self.times is not None and (today := self.times[part] <= SAME_TIME).any():
-            excess[today], share[today] = positive_part(gains[today], PLAIN)
+            excess[today], share[today] = positive_part(gains[today], PLAIN, self.discrete)
         return excess, share
 
 
-@dataclass(frozen=True)
-class Notched(Extreme):
-    """The greater of two fields, less an eighth of the second's excess on each node beside the kink.
-
-    A value may rest on the kink of its bound, as on that of a make-whole price. It is then too high in proportion to
-    the distance to the next node, which many levels may share. Notching every other level shows them that error.
-    """
-
-    def rows(self, part: Part) -> Array:
-        first, second = self.first.rows(part), self.second.rows(part)
-        gains = first - second
-        beside = np.zeros(gains.shape, dtype=bool)
-        for axis in (1, 2):
-            crossed, marks = np.diff(np.moveaxis(gains > 0, axis, 0), axis=0), np.moveaxis(beside, axis, 0)
-            marks[1:] |= crossed
-            marks[:-1] |= crossed
-        return np.asarray(np.maximum(first, second) - beside * np.maximum(-gains, 0) / 8)
+def _beside_kink(gains: Array) -> Flags:
+    """Whether the sign of some rows changes between each node and a neighbour."""
+    beside = np.zeros(gains.shape, dtype=bool)
+    for axis in range(1, gains.ndim):
+        crossed, marks = np.diff(np.moveaxis(gains > 0, axis, 0), axis=0), np.moveaxis(beside, axis, 0)
+        marks[1:] |= crossed
+        marks[:-1] |= crossed
+    return beside
 
 
 @dataclass(frozen=True)
@@ -157,21 +154,21 @@ class Triggered(Field):
     def rows(self, part: Part) -> Array:
         return np.where(self.share.rows(part) < self.trigger, UNBOUNDED, self.bound.rows(part))
 
-    def pull(self, part: Part, derivatives: Array, tell: Tell) -> None:
-        self.bound.pull(part, _summed_to(self.bound.rows(part), derivatives), tell)
+    def pass_back(self, part: Part, derivatives: Array, tell: Tell) -> None:
+        self.bound.pass_back(part, summed_to(self.bound.rows(part).shape, derivatives), tell)
 
 
 class Scattered(Field):
     """A field on some of the rows, and a number on the others."""
 
-    def __init__(self, field: Field, chosen: Flags, otherwise: float) -> None:
-        self._field, self._chosen, self._otherwise = field, chosen, otherwise
+    def __init__(self, field: Field, chosen: Flags, otherwise: float, dimensions: int) -> None:
+        self._field, self._chosen, self._otherwise, self._dimensions = field, chosen, otherwise, dimensions
         self._places = np.cumsum(chosen) - 1
 
     def rows(self, part: Part) -> Array:
         chosen = self._chosen[part]
         if not chosen.any():
-            return np.full((len(chosen), 1, 1), self._otherwise)
+            return np.full((len(chosen), *(1,) * self._dimensions), self._otherwise)
         found = self._field.rows(self._places[part][chosen])
         if len(found) == len(chosen):
             return found
@@ -179,79 +176,55 @@ class Scattered(Field):
         rows[chosen] = found
         return rows
 
-    def pull(self, part: Part, derivatives: Array, tell: Tell) -> None:
+    def pass_back(self, part: Part, derivatives: Array, tell: Tell) -> None:
         if (chosen := self._chosen[part]).any():
-            self._field.pull(self._places[part][chosen], derivatives[chosen], tell)
+            self._field.pass_back(self._places[part][chosen], derivatives[chosen], tell)
 
 
 class Recorded(Field):
     """Rows that a march recorded. The derivatives in them gather in `seeds`, until that march is reversed."""
 
-    def __init__(self, records: Array, order: Integers, turned: bool) -> None:
-        """Row i is records[order[i]]. The march had the first axis alone if it is `turned`."""
-        self.records, self._order, self._turned = records, order, turned
+    def __init__(self, records: Array, order: Integers, axes: Sequence[bool]) -> None:
+        """Row i is records[order[i]]. The march had those of the reader's `axes` that are marked."""
+        lengths = iter(records.shape[1:])
+        self._shape = tuple(next(lengths) if had else 1 for had in axes)
+        self.records, self._order = records, order
         self.seeds: Array | None = None
 
     def rows(self, part: Part) -> Array:
-        found = self.records.take(self._order[part], axis=0)
-        return found.swapaxes(1, 2) if self._turned else found
+        return self.records.take(self._order[part], axis=0).reshape(-1, *self._shape)
 
-    def pull(self, part: Part, derivatives: Array, tell: Tell) -> None:
-        np.add.at(self._seeds(), self._order[part], derivatives.swapaxes(1, 2) if self._turned else derivatives)
-
-    def _seeds(self) -> Array:
+    def pass_back(self, part: Part, derivatives: Array, tell: Tell) -> None:
         if self.seeds is None:
             self.seeds = np.zeros(self.records.shape)
-        return self.seeds
+        np.add.at(self.seeds, self._order[part], derivatives.reshape(-1, *self.records.shape[1:]))
 
 
-class Sampling:
-    """Chebyshev points in each stretch that holds some times, and the weights that interpolate from them.
+@dataclass(frozen=True)
+class Discounted(Field):
+    """Some payments at one yield, which is a field at the same times."""
 
-    A value of other terms is smooth in time between knots. The number of points grows with the number of steps, so
-    the error falls faster than that of the steps, and the refinement sees what is left of it.
-    """
-
-    def __init__(self, knots: Array, counts: Sequence[int], times: Array) -> None:
-        stretches, self.panels = np.unique(knots[1:-1].searchsorted(times), return_inverse=True)
-        self.count = 2 + math.ceil(math.log2(max(counts[i] for i in stretches.tolist())) / 2)
-        angles = math.pi * (np.arange(self.count) + 0.5) / self.count
-        middles, radii = (knots[stretches + 1] + knots[stretches]) / 2, (knots[stretches + 1] - knots[stretches]) / 2
-        self.times: Array = (middles[:, None] + radii[:, None] * np.cos(angles)).ravel()
-        places = np.arccos(np.clip((times - middles[self.panels]) / radii[self.panels], -1, 1))
-        degrees = np.arange(1, self.count)
-        self.weights: Array = (
-            1 + 2 * np.cos(places[:, None] * degrees) @ np.cos(degrees[:, None] * angles)
-        ) / self.count
-
-
-class Interpolated(Field):
-    """A field at many times, from the same at the few of a sampling."""
-
-    def __init__(self, samples: Field, sampling: Sampling) -> None:
-        self._samples, self._sampling = samples, sampling
+    amount: AtYield
+    rate: Field
+    times: Array
 
     def rows(self, part: Part) -> Array:
-        used, firsts, weights = self._reading(part)
-        samples = np.ascontiguousarray(self._samples.rows(used))
-        rows = np.zeros((len(firsts), *samples.shape[1:]))
-        blend(samples.reshape(len(samples), -1), firsts, weights, rows.reshape(len(rows), -1), False)
-        return rows
+        return self._at(self.rate.rows(part), self.times[part])
 
-    def pull(self, part: Part, derivatives: Array, tell: Tell) -> None:
-        used, firsts, weights = self._reading(part)
-        sums = np.zeros((len(used), *derivatives.shape[1:]))
-        blend(sums.reshape(len(sums), -1), firsts, weights, derivatives.reshape(len(firsts), -1).copy(), True)
-        self._samples.pull(used, sums, tell)
+    def pass_back(self, part: Part, derivatives: Array, tell: Tell) -> None:
+        rates, times = self.rate.rows(part), self.times[part]
+        slopes = (self._at(rates + _YIELD_STEP, times) - self._at(rates - _YIELD_STEP, times)) / (2 * _YIELD_STEP)
+        self.rate.pass_back(part, derivatives * slopes, tell)
 
-    def _reading(self, part: Part) -> tuple[Integers, Integers, Array]:
-        """The samples that some rows read, where each row's begin among them, and its weights."""
-        count, panels = self._sampling.count, self._sampling.panels[part]
-        low, high = panels.min(), panels.max()
-        return np.arange(low * count, (high + 1) * count), (panels - low) * count, self._sampling.weights[part].copy()
-
-
-def _summed_to(rows: Array, derivatives: Array) -> Array:
-    """The transpose of broadcasting those rows."""
-    axes = tuple(k for k in (1, 2) if rows.shape[k] < derivatives.shape[k])
-    return derivatives.sum(axis=axes, keepdims=True) if axes else derivatives
+    def _at(self, rates: Array, times: Array) -> Array:
+        amount, by_time = self.amount, (-1, *(1,) * (rates.ndim - 1))
+        rates, clock = np.clip(rates, -0.9, 1e3), amount.clock(times).reshape(by_time)
+        growth, total = amount.frequency * np.log1p(rates / amount.frequency), np.zeros(rates.shape)
+        earlier = amount.times[amount.times < amount.times[-1] - SAME_TIME]
+        is_last = (times > earlier.max(initial=-1) - SAME_TIME).reshape(by_time)
+        for paid, size, years in zip(
+            amount.times.tolist(), amount.amounts.tolist(), amount.years.tolist(), strict=True
+        ):
+            left, to_come = np.maximum(years - clock, 0), (times < paid - SAME_TIME).reshape(by_time)
+            total += to_come * size * np.where(is_last, 1 / (1 + rates * np.minimum(left, 1)), np.exp(-growth * left))
+        return total

@@ -5,10 +5,11 @@ import numpy as np
 from pdesolve.contracts.amounts import Node, OfState, leaves
 from pdesolve.contracts.recovery import FirmAssets, MarketValue, Treasury
 from pdesolve.contracts.terms import AtDefault, Payment, Right, Running, Terms, Value
+from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
-from pdesolve.models.default import AtBarrier
 from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.variables import of_state
+from pdesolve.models.shown import knows_assets, shown
+from pdesolve.models.variables import amount_role
 
 _BELOW_BARRIER = np.array([0.0, -0.1, -0.5])
 
@@ -32,8 +33,14 @@ def check_meaning(terms: Terms, dynamics: Dynamics) -> None:
 
 def is_straight(terms: Terms, dynamics: Dynamics) -> bool:
     """Whether the curves of forward solves can value the contract."""
-    tangled = isinstance(terms.recovery, FirmAssets) and dynamics.rate.axis is not None and dynamics.factors[-1].jumps
+    tangled = isinstance(terms.recovery, FirmAssets) and dynamics.rate.base and shown(dynamics, "shortfall")
     return terms.is_straight and not tangled
+
+
+def recovery_today(terms: Terms, dynamics: Dynamics) -> float:
+    """The rate of a recovery at the start, or 0 if there is none."""
+    rate = getattr(terms.recovery, "rate", 0.0)
+    return rate if isinstance(rate, float) else dynamics.today(amount_role("The recovery rate", rate, None, dynamics))
 
 
 def _is_option(item: Node) -> bool:
@@ -41,21 +48,22 @@ def _is_option(item: Node) -> bool:
 
 
 def _check_recovery(terms: Terms, dynamics: Dynamics) -> None:
-    default = dynamics.default
-    if default.foreseen and isinstance(terms.recovery, MarketValue):
+    if not isinstance(getattr(terms.recovery, "rate", 0.0), float):
+        checks.share("The recovery rate today", recovery_today(terms, dynamics))
+    if dynamics.barriers and isinstance(terms.recovery, MarketValue):
         raise InputError(
-            "recovery: MarketValue has no meaning in a structural model, where default can be seen coming. "
-            "Use Treasury(rate), FaceValue(rate) or FirmAssets()."
+            "recovery: MarketValue has no meaning with a barrier, as in a structural model, where default can be "
+            "seen coming. Use Treasury(rate), FaceValue(rate) or FirmAssets()."
         )
     if not isinstance(terms.recovery, FirmAssets):
         return
-    if not (isinstance(default, AtBarrier) and default.knows_assets):
+    if not knows_assets(dynamics):
         raise InputError(
-            "recovery: FirmAssets needs a structural model with a barrier, and a FirmValue if the firm jumps. "
-            "Use Treasury(rate) or FaceValue(rate)."
+            "recovery: FirmAssets needs a structural model with one barrier and no intensity, and a FirmValue if "
+            "the firm jumps. Use Treasury(rate) or FaceValue(rate)."
         )
     floats = any(isinstance(node, Value) for item in terms.items if isinstance(item, Payment) for node in item.walk())
-    if floats and (default.surprises() or default.assets_now < 1):
+    if floats and (shown(dynamics, "shortfall") or shown(dynamics, "shortfall now")):
         raise InputError(
             "recovery: for a firm below its barrier, FirmAssets pays a share of a floating coupon that depends on "
             "the path of the rate. Use Treasury(rate) or FaceValue(rate)."
@@ -71,11 +79,11 @@ def _check_rights(terms: Terms, dynamics: Dynamics) -> None:
         )
     conversions = [right for right in rights if right.kind == "conversion"]
     if conversions and "s" not in dynamics.variables:
-        raise InputError("A Convertible needs a model with a share. Use EquityModel.")
-    left, _ = dynamics.multiples.get("s at default", (0.0, ""))
+        raise InputError("A Convertible needs a model with a share. Use EquityModel, or a factor named s.")
+    left = dynamics.kept_at_default
     if (
         isinstance(terms.recovery, MarketValue)
-        and terms.recovery.rate < left
+        and recovery_today(terms, dynamics) < left
         and any(len(r.periods) for r in conversions)
     ):
         raise InputError(
@@ -94,23 +102,25 @@ def check_triggers(terms: Terms) -> None:
 
 
 def _check_functions(terms: Terms, dynamics: Dynamics) -> None:
-    carried = any(factor.carry or factor.absorbing for factor in dynamics.factors)
+    grown = {factor.name for factor in dynamics.factors if factor.firm or factor.absorbing or factor.is_price}
     functions = [(item, part) for item in terms.items for part in leaves(item.amount) if isinstance(part, OfState)]
     for item, function in functions:
-        name, promised = function.name, isinstance(item, Payment | Running)
-        if carried and not any(factor.value for factor in dynamics.factors):
+        name, role = function.name, amount_role(function.name, function.function, function.timed, dynamics)
+        if function.timed is not None and any(factor.absorbing and not factor.firm for factor in dynamics.factors):
             raise InputError(
                 f"{name} is a function of the firm, so it needs a model with a firm value. Use FirstPassageModel."
             )
-        if carried and promised and isinstance(terms.recovery, Treasury | FirmAssets):
+        is_promised = isinstance(item, Payment | Running) and isinstance(terms.recovery, Treasury | FirmAssets)
+        if is_promised and dynamics.needs(role) & grown:
             raise InputError(
                 f"{name} is a function of the firm or the share, so it has no riskless value to recover a share of. "
                 "Use FaceValue(rate), at_default or no recovery."
             )
-        if isinstance(item, AtDefault) and dynamics.default.foreseen and dynamics.default.surprises():
-            paid = of_state(function, dynamics)(terms.maturity / 2, *dynamics.start[:-1], _BELOW_BARRIER)
-            if np.ptp(paid):
+        for factor in dynamics.barriers if isinstance(item, AtDefault) else ():
+            if factor.downward and np.ptp(
+                dynamics.roughly_fitted().along(role, factor.name)(terms.maturity / 2, _BELOW_BARRIER)
+            ):
                 raise InputError(
-                    "at_default depends on the firm, which can jump below its barrier, where the grid does not go. "
+                    f"{name} depends on the firm, which can jump below its barrier, where the grid does not go. "
                     "Use FirmAssets(), or a function of t and r alone."
                 )

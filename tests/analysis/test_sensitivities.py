@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from pdesolve.valuation.plans import backward_plan
 
 import pdesolve as ps
 from pdesolve import exact
 from pdesolve.contracts.terms import terms_of
 from pdesolve.contracts.worth import worth
+from pdesolve.derivatives.gradients import Gradients, in_rate
 from pdesolve.valuation.backward import Valuation
-from pdesolve.valuation.gradients import Gradients, in_rate
-from pdesolve.valuation.plans import backward_plan
 
 TENORS, YIELDS = [1, 3, 7], np.array([0.04, 0.043, 0.046])
 TERMS, SPREADS = [2, 6], np.array([0.012, 0.018])

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from pdesolve.engine.sparse import SparseStepper
 from scipy.linalg import expm
 from scipy.optimize import lsq_linear
 
@@ -15,13 +16,12 @@ from pdesolve.engine.bands import Bands
 from pdesolve.engine.march import March
 from pdesolve.engine.memory import new_tape
 from pdesolve.engine.operator import band_table
-from pdesolve.engine.problem import checked
 from pdesolve.engine.program import Actions, Bounds, Schedule, Source
 from pdesolve.engine.schemes import SCHEMES
-from pdesolve.engine.sparse import SparseStepper
 from pdesolve.engine.steps import Steps
 from pdesolve.engine.tables import UNBOUNDED
 from pdesolve.kernels.layout import ADD, HAS_LOWER, HAS_UPPER, LOWER, RECORD, REST, UPPER, padded
+from pdesolve.problems.problem import checked
 from pdesolve.valuation.fields import Fixed
 from validation.orders import LINE, plane
 

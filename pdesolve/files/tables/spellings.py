@@ -34,6 +34,16 @@ SPELLINGS = {
     "currency": "marketcurrency localcurrency issuecurrency currency ccy crncy currencycode denomination",
     "rank": "rank paymentrank seniority tier ranking",
     "recovery": "recovery recoveryrate assumedrecovery recov rr",
+    # Swaptions and scenarios
+    "expiry": "expiry optionexpiry expiration expiries optiontenor optionterm optionmaturity option exp",
+    "swap-tenor": "swaptenor swapterm swaplength swapmaturity underlyingtenor underlying tail swap",
+    "volatility": "normalvolatility normalvol atmnormalvolatility atmnormalvol normalimpliedvol nvol normal "
+    "bacheliervol volatility vol vols impliedvolatility impliedvol atmvolatility atmvol atm sigma mid quote value",
+    "scenario": "scenario scenarioname scenarios name case stress label id description",
+    "rate-move": "rates rate rateshift ratesshift rateshock ratemove ratechange parallel parallelshift "
+    "interestrates yields yield curve",
+    "spread-move": "spreads spread spreadshift spreadsshift spreadshock spreadmove spreadchange creditspreads "
+    "creditspread credit oas oasshift",
     # Curves and CDS
     "tenor": "tenor term maturity years year timetomaturity yearstomaturity ttm time t months days "
     "maturitydate enddate pillar pillardate expiry",

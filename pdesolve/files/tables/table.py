@@ -44,7 +44,7 @@ class Table:
     def __init__(
         self,
         path: Source,
-        meanings: Sequence[str],
+        meanings: Sequence[str] | Vocabulary,
         *,
         columns: Mapping[str, object] | None = None,
         day_first: bool | None = None,
@@ -62,7 +62,7 @@ class Table:
         """The order of day and month in the file's layout, for dates that give no evidence."""
 
         self.source = frame_name if sheets.is_frame(path) else str(path)
-        self.vocabulary = Vocabulary(meanings, columns)
+        self.vocabulary = meanings if isinstance(meanings, Vocabulary) else Vocabulary(meanings, columns)
         self.notes: list[str] = []
         self._delimiter: str | None = None
         self._tickers: int | None = None

@@ -1,0 +1,1 @@
+"""Forward solves: term structures, straight contracts, and fits to the market."""

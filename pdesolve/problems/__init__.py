@@ -1,0 +1,1 @@
+"""A user's own equation, on the user's own grid."""

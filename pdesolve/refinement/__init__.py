@@ -1,0 +1,1 @@
+"""From solves on finer and finer meshes to a limit with a stated error."""

@@ -1,0 +1,78 @@
+"""The axis of a floating coupon that is fixed and not yet paid."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from grids import Axis, Grid
+from grids.discrete import DiscreteAxis
+from grids.interpolation import lagrange, window
+from grids.maps import Chart, Stretch
+from pdesolve.contracts.amounts import COUPON
+from pdesolve.contracts.terms import Fixing
+from pdesolve.inputs.checks import Array
+from pdesolve.meshing.planning import Plan
+from pdesolve.meshing.roughness import SAMPLE_TIMES
+from pdesolve.models.factors import Factor, Switching
+from pdesolve.models.roles import SHORT_RATE, Rate, Role, composed, fixed, reading
+from pdesolve.refinement.mesh import CLOSED
+from pdesolve.valuation.fields import Field
+
+_CELLS, _CELLS_IF_COMPOUNDING = 3, 1
+"""Before any refinement. A value is nearly linear in the interest that has compounded, since none of it is to come."""
+_LEAST_WIDTH = 0.002
+_CORE = 1 / 3
+"""The share of the rate's nodes, at each end, that lies beyond where the coupon's nodes crowd."""
+_POINTS = 4
+
+
+def with_coupon(plan: Plan, fixings: Sequence[Fixing]) -> Plan:
+    """A plan with one more axis, its first, that spans all that some fixings may give on its grid."""
+    rough, mesh = plan.dynamics.roughly_fitted(), plan.mesh
+    rate, times = rough.on_nodes(reading(SHORT_RATE)), mesh.timeline.knots[-1] * SAMPLE_TIMES
+    rates = np.sort(np.concatenate([np.ravel(rate(t, *mesh.grid.coordinates)) for t in times.tolist()]))
+
+    def span(share: float) -> tuple[float, float]:
+        ends = [end for fixing in fixings for end in fixing.span(*np.quantile(rates, [share, 1 - share]).tolist())]
+        return min(ends) - _LEAST_WIDTH / 2, max(ends) + _LEAST_WIDTH / 2
+
+    (low, high), core = span(0.0), span(_CORE)
+    cells = _CELLS_IF_COMPOUNDING if all(fixing.compounding for fixing in fixings) else _CELLS
+    stretch = Stretch(((sum(core) / 2, core[1] - core[0]),)) if cells == _CELLS else Stretch()
+    grid = Grid(DiscreteAxis(Chart(), stretch, (low, high), cells), *mesh.grid.axes)
+    factor = Factor(COUPON, low, switching=_compounding(fixings))
+    dynamics = replace(plan.dynamics, factors=(factor, *plan.dynamics.factors))
+    spread = plan.spread and plan.spread.behind(low)
+    return Plan(dynamics, plan.sides, replace(mesh, grid=grid, room=(CLOSED, *mesh.room)), plan.monotone, spread)
+
+
+def at_fixing(axis: Axis, rates: Field, row: int, values: Array) -> Array:
+    """The values at the coupon that one row of some rates fixes. Beyond the axis they go on in a straight line."""
+    nodes, coupons = axis.nodes, np.broadcast_to(rates.rows(slice(row, row + 1))[0, 0], values.shape[1:])
+    distinct, places = np.unique(coupons, return_inverse=True)
+    within = np.clip(distinct, nodes[0], nodes[-1])
+    stencils = window(nodes, within, min(_POINTS, len(nodes)))
+    weights = lagrange(nodes[stencils], within)
+    for end, inner in ((0, 1), (-1, -2)):
+        beyond = np.where(within == nodes[end], (distinct - within) / (nodes[end] - nodes[inner]), 0)
+        weights[:, end] += beyond
+        weights[:, inner] -= beyond
+    places = places.reshape(coupons.shape)
+    picked = np.take_along_axis(values, np.moveaxis(stencils[places], -1, 0), axis=0)
+    return np.asarray((picked * np.moveaxis(weights[places], -1, 0)).sum(axis=0))
+
+
+def _compounding(fixings: Sequence[Fixing]) -> Switching:
+    """How the coupon moves between fixings: not at all, or as interest A that grows at r (1 + A)."""
+    spans = [fixing.compounding for fixing in fixings if fixing.compounding]
+    if not spans:
+        return Switching(Rate(fixed(0.0)), lambda nodes: np.zeros((len(nodes), len(nodes))))
+    breaks = tuple(t for span in spans for t in span.starts.tolist())
+    running = Role(lambda t, state: sum(span(t) for span in spans), breaks=breaks)
+
+    def growth(nodes: Array) -> Array:
+        slopes = np.gradient(np.eye(len(nodes)), nodes, axis=0, edge_order=2 if len(nodes) > 2 else 1)
+        return np.asarray((1 + nodes[:, None]) * slopes)
+
+    return Switching(Rate(composed(np.multiply, running, reading(SHORT_RATE))), growth)
