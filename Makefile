@@ -22,6 +22,7 @@ lint: .venv/has-dev
 	$(BIN)/lint-imports
 
 validate: .venv/has-dev
+	$(BIN)/python -m validation.combinations --cases 5000 $(if $(SEED),--first-seed $(SEED))
 	$(BIN)/python -m validation.accuracy $(if $(CASES),--cases $(CASES)) $(if $(SEED),--first-seed $(SEED))
 
 bench: .venv/has-dev

@@ -6,11 +6,12 @@ import sys
 
 from validation import closed_forms, orders, published, sweep
 from validation.page import check_table, fill, machine, table, verdict
+from validation.seeds import add_size
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    sweep.add_size(parser)
+    add_size(parser)
     size = parser.parse_args()
 
     sections, verdicts = {"machine": machine()}, []

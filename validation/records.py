@@ -3,14 +3,19 @@
 A reference reads the record, and pdesolve gets `built(record)`. So no schedule or accrual is shared between them.
 """
 
+import datetime
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, fields, replace
+from operator import attrgetter
 
 import pdesolve as ps
 
 
 class Record:
-    def __init_subclass__(cls):
+    def __init_subclass__(cls, spelling=None):
+        """`spelling` is the name in pdesolve, where that is not the record's own."""
+        cls.spelling = spelling or cls.__name__
         dataclass(cls, frozen=True, repr=False)
 
     def arguments(self):
@@ -29,12 +34,38 @@ def built(item):
     """The item, with pdesolve's object in place of each record."""
     if isinstance(item, Record):
         required, named = item.arguments()
-        return getattr(ps, type(item).__name__)(*built(required), **built(named))
+        return attrgetter(item.spelling)(ps)(*built(required), **built(named))
     if isinstance(item, dict):
         return {name: built(value) for name, value in item.items()}
     if type(item) in (list, tuple):
         return type(item)(map(built, item))
     return item
+
+
+def source(item):
+    """Python that builds the item, given `import pdesolve as ps`. Its functions must be text."""
+    if isinstance(item, Record):
+        return call_source(item.spelling, *item.arguments())
+    if isinstance(item, dict):
+        return "{" + ", ".join(f"{key!r}: {source(value)}" for key, value in item.items()) + "}"
+    if isinstance(item, list):
+        return f"[{', '.join(map(source, item))}]"
+    if isinstance(item, tuple):
+        return f"({', '.join(map(source, item))}{',' * (len(item) == 1)})"
+    return f"float('{item}')" if item in (math.inf, -math.inf) else repr(item)
+
+
+def call_source(spelling, required, named):
+    listed = [*map(source, required), *(f"{name}={source(value)}" for name, value in named.items())]
+    return f"ps.{spelling}({', '.join(listed)})"
+
+
+class Treasury(Record):
+    share: float
+
+
+class FirmAssets(Record):
+    pass
 
 
 class FaceValue(Record):
@@ -78,6 +109,31 @@ class Bond(Record):
     calls: Sequence[Call] = ()
     puts: Sequence[Put] = ()
     repayments: Sequence[tuple[float, float]] = ()
+    face: float = 1
+
+
+class DatedBond(Bond, spelling="Bond.from_dates"):
+    """Its times are kept in years from `SETTLEMENT`, and pdesolve gets the nearest dates."""
+
+    day_count: str | None = None
+    calendar: str | None = None
+    ex_days: int = 0
+
+    SETTLEMENT = datetime.date(2024, 5, 3)
+
+    @classmethod
+    def years(cls, date):
+        return (date - cls.SETTLEMENT).days / 365
+
+    @classmethod
+    def date(cls, years):
+        return None if years is None else str(cls.SETTLEMENT + datetime.timedelta(round(365 * years)))
+
+    def arguments(self):
+        _, named = super().arguments()
+        for kind in named.keys() & {"calls", "puts"}:
+            named[kind] = [replace(r, time=self.date(r.time), until=self.date(r.until)) for r in named[kind]]
+        return [self.date(0), self.date(self.maturity), named.pop("coupon", 0)], named
 
 
 class CDS(Record):
@@ -93,6 +149,9 @@ class Claim(Record):
     payments: Sequence[tuple[float, Callable]] = ()
     running: Callable | None = None
     at_default: Callable | None = None
+    recovery: FaceValue | MarketValue | None = None
+    calls: Sequence[Call] = ()
+    puts: Sequence[Put] = ()
 
 
 class Option(Record):
@@ -106,6 +165,7 @@ class Convertible(Record):
     bond: Bond
     ratio: float
     start: float = 0
+    until: float | None = None
 
 
 class Vasicek(Record):
@@ -115,11 +175,36 @@ class Vasicek(Record):
     sigma: float
 
 
+class ExponentialJumps(Record):
+    down_rate: float = 0
+    down_mean: float = 0
+    up_rate: float = 0
+    up_mean: float = 0
+
+
 class CIR(Record):
     x0: float
     kappa: float
     theta: float
     sigma: float
+    jumps: ExponentialJumps | None = None
+
+
+class BlackKarasinski(Record):
+    x0: float
+    kappa: float
+    theta: float
+    sigma: float
+
+
+class Piecewise(Record):
+    times: Sequence[float]
+    values: Sequence[float]
+
+
+class ZeroCurve(Record, spelling="DiscountCurve.from_zero_rates"):
+    times: Sequence[float]
+    rates: Sequence[float]
 
 
 class Diffusion(Record):
@@ -129,10 +214,15 @@ class Diffusion(Record):
     bounds: tuple[float, float] | None = None
 
 
+class CoupledDiffusion(Diffusion):
+    pass
+
+
 class FirmValue(Record):
     x0: float
     sigma: float
     payout: float = 0
+    jumps: ExponentialJumps | None = None
 
 
 class Stock(Record):
@@ -152,6 +242,20 @@ class FirstPassageModel(Record):
     firm: FirmValue | Diffusion
     barrier: float
     rate: float
+    rho: float = 0
+
+
+class DuffieLandoModel(Record):
+    firm: FirmValue
+    barrier: float
+    rate: float
+    lag: float
+
+
+class RandomBarrierModel(Record):
+    drift: float
+    jumps: ExponentialJumps
+    rate: float
 
 
 class EquityModel(Record):
@@ -160,3 +264,9 @@ class EquityModel(Record):
     rate: float | Vasicek
     drop: float = 1
     rho: float = 0
+
+
+class Fitted(Record, spelling="fit"):
+    model: IntensityModel
+    discount: ZeroCurve | None = None
+    quotes: Sequence[tuple[CDS, float]] = ()

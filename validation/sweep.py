@@ -5,19 +5,17 @@ import itertools
 import math
 import sys
 import time
-import traceback
 import warnings
 from collections import defaultdict
 from typing import NamedTuple
 
-import loky
 import numpy as np
 
 import pdesolve as ps
-from pdesolve.engine.threads import ONE_THREAD
 from validation import cache, families
 from validation.page import table
 from validation.records import built
+from validation.seeds import add_size, described, mapped
 
 BUDGET = 2e8
 """A tenth of the default, so that the cases that refuse do not take most of the time."""
@@ -60,19 +58,14 @@ def outcome(seed):
         start = time.perf_counter()
         value, stated, refused = _answer(case)
     except Exception as error:  # one case must not end a long sweep
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        crash = f"{type(error).__name__} at {place.filename}:{place.lineno}: {error}"
-        return Outcome(*heading, time.perf_counter() - start, reference_seconds, crash=crash)
+        return Outcome(*heading, time.perf_counter() - start, reference_seconds, crash=described(error))
     seconds, true = time.perf_counter() - start, abs(value - exact.value)
     beyond = float(np.maximum(true - exact.accuracy, 0))
     return Outcome(*heading, seconds, reference_seconds, refused, stated, beyond, stated / max(true, exact.accuracy))
 
 
 def run(seeds, serial=False):
-    if serial:
-        return [outcome(seed) for seed in seeds]
-    with loky.ProcessPoolExecutor(initializer=_one_thread, env={"OPENBLAS_NUM_THREADS": "1"}) as pool:
-        return list(pool.map(outcome, seeds, chunksize=5))
+    return list(mapped(outcome, seeds, serial))
 
 
 def figures(outcomes):
@@ -130,11 +123,6 @@ def timings(outcomes):
     return table(("Family", "Cases", "Mean seconds of pdesolve", "Of the reference, when it was computed"), rows)
 
 
-def add_size(parser):
-    parser.add_argument("--cases", type=_at_least(1), default=1000, metavar="N", help="how many cases; 1000 by default")
-    parser.add_argument("--first-seed", type=_at_least(0), default=0, metavar="S", help="where seeds start")
-
-
 def main():
     parser = argparse.ArgumentParser(prog="python -m validation.sweep", description=__doc__)
     add_size(parser)
@@ -167,19 +155,6 @@ def _by_family(outcomes):
     for o in outcomes:
         members[o.family].append(o)
     return [*((f.name, members[f.name]) for f in families.FAMILIES if f.name in members), ("**all**", outcomes)]
-
-
-def _at_least(lowest):
-    def whole_number(text):
-        if int(text) < lowest:
-            raise argparse.ArgumentTypeError(f"must be at least {lowest}, not {text}")
-        return int(text)
-
-    return whole_number
-
-
-def _one_thread():
-    ONE_THREAD.set(True)
 
 
 if __name__ == "__main__":

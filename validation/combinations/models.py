@@ -1,0 +1,120 @@
+"""Every kind of model, mostly with one factor. Its steps and dividends fall on the contract's dates."""
+
+import math
+from typing import NamedTuple
+
+from validation import records as r
+from validation.combinations.rows import Row
+
+SHARE_PRICE, FIRM_VALUE = 50, 100
+
+
+class Setting(NamedTuple):
+    """A model, and what a contract must know of it."""
+
+    model: r.Record
+    state: str | None
+    """Text for a function of the state that starts near 1. There is none if the firm is hidden."""
+    recoveries: tuple = (r.FaceValue, r.MarketValue, r.Treasury)
+
+
+_AT_A_BARRIER = (r.FaceValue, r.Treasury, r.FirmAssets)
+
+
+def vasicek(d):
+    return r.Vasicek(d.even(0.02, 0.06), d.wide(0.05, 0.8), d.even(0.02, 0.06), d.wide(0.005, 0.02))
+
+
+def cir(d, **jumps):
+    return r.CIR(d.wide(0.01, 0.05), d.wide(0.1, 1), d.wide(0.01, 0.05), d.wide(0.04, 0.2), **jumps)
+
+
+def lognormal(d):
+    return r.BlackKarasinski(d.wide(0.01, 0.05), d.wide(0.1, 0.6), d.wide(0.01, 0.05), d.even(0.2, 0.6))
+
+
+def level(d, timetable, low=0.005, high=0.06):
+    """A number, or a step function."""
+    times = timetable.inner
+    return d.one_of(d.even(low, high), d.even(low, high), r.Piecewise(times, [d.even(low, high) for _ in times]))
+
+
+def no_factor(d, timetable):
+    return Setting(r.IntensityModel(level(d, timetable), level(d, timetable)), "(25 * r)")
+
+
+def random_rate(d, timetable):
+    rate = d.one_of(vasicek, vasicek, vasicek, cir, lognormal)(d)
+    return Setting(r.IntensityModel(rate, level(d, timetable)), "(25 * r)")
+
+
+def random_intensity(d, timetable):
+    jumps = r.ExponentialJumps(up_rate=d.wide(0.1, 1), up_mean=d.wide(0.005, 0.03))
+    own = r.Diffusion(d.wide(0.01, 0.05), "0.5 * (0.03 + 0.002 * t - x)", "0.3 * x ** 0.75", bounds=(0, math.inf))
+    intensity = d.one_of(cir(d), cir(d), lognormal(d), cir(d, jumps=jumps), own)
+    return Setting(r.IntensityModel(level(d, timetable), intensity), "(40 * p)")
+
+
+def two_factors(d, timetable):
+    coupled = r.CoupledDiffusion(d.wide(0.02, 0.05), "0.5 * (0.02 + 0.3 * r - p)", d.wide(0.003, 0.008))
+    model = r.IntensityModel(vasicek(d), d.one_of(cir(d), lognormal(d), coupled), rho=d.even(-0.7, 0.7))
+    return Setting(model, "(15 * (r + p))")
+
+
+def fitted(d, timetable):
+    curve = r.ZeroCurve([1, 2, 5], [d.even(0.035, 0.045) for _ in range(3)])
+    spread = d.wide(0.005, 0.03)
+    quotes = [(r.CDS(2, spread), 0), (r.CDS(5, round(spread * d.even(1, 1.3), 5)), 0)]
+    model = d.one_of(r.IntensityModel(vasicek(d), 0.02), r.IntensityModel(0.04, lognormal(d)))
+    return Setting(r.Fitted(model, curve, quotes), "(15 * (r + p))")
+
+
+def firm(d, timetable):
+    jumps = r.ExponentialJumps(down_rate=d.wide(0.1, 0.5), down_mean=d.wide(0.05, 0.2)) if d.chance(0.1) else None
+    value = r.FirmValue(FIRM_VALUE, level(d, timetable, 0.15, 0.35), d.one_of(0, d.even(0, 0.04)), jumps)
+    barrier = d.even(45, 75)
+    barrier = d.one_of(barrier, barrier, f"{barrier} * exp(0.02 * t)")
+    if not jumps and d.chance(0.1):
+        model = r.FirstPassageModel(value, barrier, vasicek(d), rho=d.even(-0.5, 0.5))
+    else:
+        model = r.FirstPassageModel(value, barrier, level(d, timetable))
+    return Setting(model, f"(firm / {FIRM_VALUE})", _AT_A_BARRIER)
+
+
+def hidden_firm(d, timetable):
+    rate = d.even(0.01, 0.06)
+    late = r.DuffieLandoModel(r.FirmValue(FIRM_VALUE, d.even(0.15, 0.35)), d.even(45, 75), rate, d.even(0.25, 2))
+    jumps = r.ExponentialJumps(down_rate=d.wide(0.1, 1), down_mean=d.wide(0.05, 0.2))
+    unseen = r.RandomBarrierModel(d.even(0.01, 0.08), jumps, rate)
+    return Setting(d.one_of(late, late, unseen), None, (r.FaceValue, r.Treasury))
+
+
+def stock(d, timetable):
+    dividends = [(t, d.even(0.3, 2)) for t in d.some(timetable.starts[1:], d.one_of(0, 0, 1, 3))]
+    sigma = d.one_of(level(d, timetable, 0.2, 0.45), d.even(0.2, 0.45), f"0.2 + 10 / ({SHARE_PRICE} + s)")
+    return r.Stock(SHARE_PRICE, sigma, d.one_of(0, d.even(0, 0.04)), dividends)
+
+
+def share(d, timetable):
+    rising = f"{d.wide(0.01, 0.04)} * ({SHARE_PRICE} / s) ** {d.even(0.5, 1.5)}"
+    intensity, drop = d.one_of(level(d, timetable), rising), d.one_of(1, 1, 0, d.even(0.2, 0.9))
+    return Setting(r.EquityModel(stock(d, timetable), intensity, level(d, timetable), drop), f"(s / {SHARE_PRICE})")
+
+
+def share_and_a_factor(d, timetable):
+    intensity, rate = d.one_of((cir(d), level(d, timetable)), (level(d, timetable), vasicek(d)))
+    model = r.EquityModel(stock(d, timetable), intensity, rate, d.one_of(1, 0.5), d.even(-0.5, 0.5))
+    return Setting(model, f"(s / {SHARE_PRICE})")
+
+
+MODELS = [
+    Row(no_factor, 2),
+    Row(random_rate, 12),
+    Row(random_intensity, 6),
+    Row(two_factors, 1.5),
+    Row(fitted, 3),
+    Row(firm, 6),
+    Row(hidden_firm, 1),
+    Row(share, 24),
+    Row(share_and_a_factor, 0.5),
+]
