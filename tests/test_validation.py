@@ -1,8 +1,18 @@
 """The accuracy report's checks, with a smaller sweep on seeds of its own."""
 
+import math
+
 import pytest
 
-from validation import closed_forms, orders, published, sweep
+from validation import closed_forms, families, gates, orders, published, sweep
+from validation.families.case import Draw
+from validation.records import CIR, Diffusion, FirstPassageModel, Vasicek
+from validation.references import affine, barriers, gaussian
+from validation.references.barriers import Stepped
+from validation.references.stopping import LongPut
+
+GOOD = sweep.Outcome(0, "good", 1e-5, 1e-5, 0, 0, stated=1e-6, true=1e-7, overstatement=10, must_answer=True)
+OUTSIDE, REFUSED, WIDE = GOOD._replace(true=2e-6), GOOD._replace(refused=True), GOOD._replace(overstatement=30)
 
 
 @pytest.mark.parametrize("source", [*closed_forms.SOURCES, *published.SOURCES])
@@ -27,5 +37,70 @@ def test_damping_restores_the_order_at_a_barrier():
 
 def test_the_stated_error_is_true():
     outcomes = [sweep.outcome(seed) for seed in range(10_000, 10_140)]
-    assert sweep.passed(outcomes)
+    assert sweep.misses(outcomes) == []
     assert sum(outcome.refused for outcome in outcomes) <= 4
+
+
+@pytest.mark.parametrize(
+    ("fault", "cases", "most"),
+    [
+        (GOOD._replace(true=2e-5, stated=3e-5), 1000, 0),
+        (REFUSED._replace(true=2e-6), 1000, 0),
+        (GOOD._replace(crash="IndexError"), 1000, 0),
+        (OUTSIDE, 10, 1),
+        (OUTSIDE, 199, 1),
+        (OUTSIDE, 300, 3),
+        (REFUSED, 10, 1),
+        (REFUSED, 200, 6),
+        (WIDE, 10, 9),
+        (WIDE, 101, 50),
+    ],
+)
+def test_a_gate_allows_so_many_faults_and_no_more(fault, cases, most):
+    assert gates.missed([fault] * most + [GOOD] * (cases - most)) == []
+    assert len(gates.missed([fault] * (most + 1) + [GOOD] * (cases - most - 1))) == 1
+
+
+def test_good_families_do_not_hide_a_bad_one():
+    bad = [outcome._replace(family="bad") for outcome in [OUTSIDE] * 5 + [GOOD] * 145]
+    assert sweep.misses([GOOD] * 5000 + bad) == ["bad: 5 of 150 are outside the stated error, where 1 may"]
+
+
+def test_every_family_draws_loose_tolerances():
+    for family in families.FAMILIES:
+        assert max(family.draw(Draw(seed)).tol for seed in range(40)) == 1e-3, family.name
+
+
+def normal(z):
+    return math.erfc(-z / math.sqrt(2)) / 2
+
+
+def black_cox(z, mu, sigma, t):
+    deviation = sigma * math.sqrt(t)
+    return normal((z + mu * t) / deviation) - math.exp(-2 * mu * z / sigma**2) * normal((mu * t - z) / deviation)
+
+
+def assert_holds(reference, expected, most=1e-10):
+    assert abs(reference.value - expected) <= reference.accuracy <= most
+
+
+def test_a_step_that_changes_nothing_or_has_no_width_is_black_cox():
+    expected = black_cox(math.log(100 / 60), 0.04 - 0.25**2 / 2, 0.25, 3)
+    for level, growth, sigma in [(65, 0.04, 0.25), (60, -0.3, 0.6)]:
+        firm = Diffusion(100, Stepped(level, growth, 0.04), Stepped(level, sigma, 0.25))
+        assert_holds(barriers.survival_across_a_step(FirstPassageModel(firm, 60, 0.04), 3), expected)
+
+
+def test_independent_firms_survive_as_a_product():
+    assert_holds(barriers.survival_in_a_corner(0.7, 2, 0, 3), black_cox(0.7, 0, 1, 3) * black_cox(2, 0, 1, 3))
+
+
+def test_riccati_equations_give_the_closed_forms():
+    vasicek, cir = Vasicek(0.03, 0.2, 0.05, 0.01), CIR(0.01, 0.3, 0.03, 0.4)
+    (found,) = affine.discounts([vasicek, cir], [1, 0.6], 7, 1e-13)
+    assert found == pytest.approx(gaussian.zero(vasicek, 0.03, 7) * affine.cir_discount(cir, 0.6, 7), abs=1e-12)
+
+
+def test_the_perpetual_put_meets_its_payoff_smoothly():
+    put, gap = LongPut(0.06, 0.04, 0.3, math.inf), 1e-5
+    assert 0 < put.reference(put.boundary + gap).value - (1 - put.boundary - gap) < 10 * gap**2

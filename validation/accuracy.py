@@ -38,7 +38,7 @@ def main():
     sections["sweep"] = sweep.report(outcomes)
 
     print("\n\n".join(sections.values()))
-    print(sweep.faults(outcomes))
+    print(sweep.faults(outcomes), *sweep.misses(outcomes), sep="\n")
     fill("accuracy.md", **sections)
     if not all(verdicts):
         sys.exit(f"{verdicts.count(False)} of {len(verdicts)} checks were missed.")

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 import pdesolve as ps
-from validation import cache, families
-from validation.page import table
+from validation import cache, families, gates
+from validation.page import table, verdict
 from validation.records import built
 from validation.seeds import add_size, described, mapped
 
@@ -36,6 +36,8 @@ class Outcome(NamedTuple):
     overstatement: float = math.nan
     crash: str = ""
     """What pdesolve or the reference raised, if that was not a refusal."""
+    must_answer: bool = False
+    """Whether a refusal counts against its family."""
 
     @property
     def answered(self):
@@ -51,17 +53,19 @@ class Outcome(NamedTuple):
 
 
 def outcome(seed):
-    family, case = families.family_of(seed).name, families.drawn(seed)
-    heading, reference_seconds, start = (seed, family, case.tol, case.limit), 0.0, time.perf_counter()
+    family, case = families.family_of(seed), families.drawn(seed)
+    heading, reference_seconds, start = (seed, family.name, case.tol, case.limit), 0.0, time.perf_counter()
     try:
-        exact, reference_seconds = cache.reference(family, seed, case.exact)
+        exact, reference_seconds = cache.reference(family.name, seed, case.exact)
         start = time.perf_counter()
         value, stated, refused = _answer(case)
     except Exception as error:  # one case must not end a long sweep
         return Outcome(*heading, time.perf_counter() - start, reference_seconds, crash=described(error))
     seconds, true = time.perf_counter() - start, abs(value - exact.value)
     beyond = float(np.maximum(true - exact.accuracy, 0))
-    return Outcome(*heading, seconds, reference_seconds, refused, stated, beyond, stated / max(true, exact.accuracy))
+    overstatement = stated / max(true, exact.accuracy)
+    must_answer = family.must_answer and case.tol >= gates.LOOSE_TOL and not case.may_refuse
+    return Outcome(*heading, seconds, reference_seconds, refused, stated, beyond, overstatement, "", must_answer)
 
 
 def run(seeds, serial=False):
@@ -77,18 +81,27 @@ def figures(outcomes):
     return len(answered), sum(o.above for o in answered), covered, np.median([o.overstatement for o in answered])
 
 
+def misses(outcomes):
+    """A line for each gate that a family misses, or that all of them miss together."""
+    found = [f"{name}: {miss}" for name, members in _by_family(outcomes) for miss in gates.missed(members)]
+    _, _, covered, _ = figures(outcomes)
+    if not covered >= gates.COVERED:
+        found.append(f"all together: {covered:.1%} within the stated error")
+    return found
+
+
 def passed(outcomes):
-    _, above, covered, median = figures(outcomes)
-    return above == 0 and covered >= 0.99 and median < 30 and not any(o.crash for o in outcomes)
+    return not misses(outcomes)
 
 
 def report(outcomes):
     rows = []
-    for name, members in _by_family(outcomes):
+    for name, members in [*_by_family(outcomes), ("**all**", outcomes)]:
         answered, above, covered, median = figures(members)
         shares = (f"{covered:.1%}", f"{median:.0f}") if answered else ("", "")
-        rows.append((name, answered, above, *shares, sum(o.refused for o in members)))
-    head = ("Family", "Answered", "Above `tol`", "Within the stated error", "Median overstatement", "Refused")
+        met = passed(members) if members is outcomes else not gates.missed(members)
+        rows.append((name, answered, above, *shares, sum(o.refused for o in members), verdict(met)))
+    head = ("Family", "Answered", "Above `tol`", "Within the stated error", "Median overstatement", "Refused", "")
     notes = [f"Cases: {len(outcomes):,}, from seed {outcomes[0].seed}."]
     if refused := [o for o in outcomes if o.refused]:
         notes.append(
@@ -117,7 +130,7 @@ def faults(outcomes):
 
 def timings(outcomes):
     rows = []
-    for name, members in _by_family(outcomes):
+    for name, members in [*_by_family(outcomes), ("**all**", outcomes)]:
         means = np.mean([(o.seconds, o.reference_seconds) for o in members], axis=0)
         rows.append((name, len(members), *(f"{mean:.3f}" for mean in means)))
     return table(("Family", "Cases", "Mean seconds of pdesolve", "Of the reference, when it was computed"), rows)
@@ -136,7 +149,7 @@ def main():
     seeds = (seed for seed in itertools.count(options.first_seed) if families.family_of(seed).name in chosen)
     outcomes = run(list(itertools.islice(seeds, options.cases)), options.serial)
     print(*filter(None, (report(outcomes), faults(outcomes), timings(outcomes))), sep="\n\n")
-    sys.exit(0 if passed(outcomes) else "The sweep missed a limit.")
+    sys.exit("\n".join(f"Missed by {miss}" for miss in misses(outcomes)) or 0)
 
 
 def _answer(case):
@@ -154,7 +167,8 @@ def _by_family(outcomes):
     members = defaultdict(list)
     for o in outcomes:
         members[o.family].append(o)
-    return [*((f.name, members[f.name]) for f in families.FAMILIES if f.name in members), ("**all**", outcomes)]
+    place = {family.name: index for index, family in enumerate(families.FAMILIES)}
+    return sorted(members.items(), key=lambda pair: place.get(pair[0], len(place)))
 
 
 if __name__ == "__main__":

@@ -59,5 +59,5 @@ def drawn(d):
     case = Case(contract, setting.model, d.one_of(*TOLERANCES), timetable, None)
     if not setting.state:
         return case
-    strike = 0 if isinstance(contract, r.CDS) else case.face * d.even(0.85, 1.1)
+    strike = 0 if isinstance(contract, r.CDS) else d.even(0.85 * case.face, 1.1 * case.face)
     return case._replace(option=r.Option(contract, d.one_of(*timetable.inner), strike))

@@ -58,16 +58,16 @@ def drawn_right(d, timetable, kind, price):
 
 
 def call(d, timetable, face, converts):
-    right = drawn_right(d, timetable, r.Call, face * d.one_of(1, d.even(0.97, 1.08)))
+    right = drawn_right(d, timetable, r.Call, round(face * d.one_of(1, d.even(0.97, 1.08)), 4))
     if converts and d.chance(0.3):
-        return replace(right, trigger=SHARE_PRICE * d.even(0.9, 1.4))
+        return replace(right, trigger=d.even(0.9 * SHARE_PRICE, 1.4 * SHARE_PRICE))
     if is_period(right) and math.isfinite(right.until) and d.chance(0.15):
         return replace(right, make_whole=d.even(0.001, 0.01))
     return right
 
 
 def put(d, timetable, face):
-    return drawn_right(d, timetable, r.Put, face * d.one_of(1, d.even(0.92, 1.05)))
+    return drawn_right(d, timetable, r.Put, round(face * d.one_of(1, d.even(0.92, 1.05)), 4))
 
 
 def no_higher_than(calls, put):

@@ -11,7 +11,7 @@ SIMULATED, DIFFERENTIATED = 0.3, 0.25
 """The shares of the cases that get these two checks, which cost as much as all the others."""
 PATHS, STEPS_A_YEAR, DEVIATIONS = 4000, 25, 5
 UNSEEN = 8 / PATHS
-"""For a unit of face: an event that no path meets, which is so likely once in e⁸ runs. It covers the steps' bias too."""
+"""For a unit of face: an event so likely escapes every path once in e⁸ runs. This covers the bias of steps too."""
 MOVES = 2
 """How many of a case's sensitivities are checked."""
 STEP, SMALLEST_SIZE = 0.01, 0.02

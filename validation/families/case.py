@@ -10,6 +10,11 @@ import numpy as np
 import pdesolve as ps
 from validation.references import Reference
 
+LOOSEST_TOL = 1e-3
+HIGHEST_RHO = 0.99
+RARE = 0.06
+"""The chance that a parameter is at an edge of its range."""
+
 
 def value_and_error(result):
     return result.value, result.error
@@ -31,10 +36,21 @@ class Case:
     """From what `solve` returns to its value and its stated error."""
     allowance: float = 1
     """The limit of the true error, as a multiple of `tol`."""
+    may_refuse: bool = False
+    """Whether a refusal is left out of its family's count, as it is where |ρ| is above `HIGHEST_RHO`."""
 
     @property
     def limit(self):
         return self.allowance * self.tol
+
+
+def survival_case(tol, model, t, exact):
+    return Case(tol, (model, t), exact, ps.survival, probability_and_error)
+
+
+def solution_at(point):
+    """How to `read` a solution of the bare engine."""
+    return lambda solution: (solution(*point), solution.error)
 
 
 class Family(NamedTuple):
@@ -42,6 +58,8 @@ class Family(NamedTuple):
     draw: Callable[["Draw"], Case]
     weight: int = 1
     """How often it is drawn, against the others. The dearest have 1."""
+    must_answer: bool = False
+    """Whether its refusals at loose tolerances are gated."""
 
 
 class Draw:
@@ -58,34 +76,51 @@ class Draw:
         return options[self.random.integers(len(options))]
 
     def rarely(self, rare, usual):
-        return rare if self.even(0, 1) < 0.06 else usual
+        return rare if self.even(0, 1) < RARE else usual
+
+    def or_edge(self, usual, *edges):
+        return self.rarely(self.one_of(*edges), usual)
+
+    def share(self, highest):
+        """Of a recovery."""
+        return self.or_edge(self.even(0, highest), 0, 1)
 
     def whole(self, low, high):
         return int(self.random.integers(low, high + 1))
 
     def tol(self, tightest):
-        """A power of ten from 1e-4 to `tightest`."""
-        return 10.0 ** -self.whole(4, round(-math.log10(tightest)))
+        """A power of ten from `LOOSEST_TOL` to `tightest`."""
+        return 10.0 ** -self.whole(round(-math.log10(LOOSEST_TOL)), round(-math.log10(tightest)))
 
     def maturity(self):
-        return self.rarely(self.one_of(1 / 365, 50), self.wide(0.1, 30))
+        return self.or_edge(self.wide(0.1, 30), 1e-6, 1 / 365, 50)
 
     def vasicek(self, low=-0.02):
-        kappa, sigma = self.rarely(0, self.wide(0.02, 2)), self.rarely(0, self.wide(0.002, 0.03))
-        return ps.Vasicek(self.even(low, 0.1), kappa, self.even(low, 0.1), min(sigma, 0.008 + kappa / 5))
+        kappa = self.or_edge(self.wide(0.02, 2), 0, 0, self.wide(2, 1e4))
+        sigma = self.or_edge(self.wide(0.002, 0.03), 0, self.wide(1e-6, 0.002), self.wide(0.03, 0.2))
+        x0 = self.or_edge(self.even(low, 0.1), self.even(0.1, 1))
+        return ps.Vasicek(x0, kappa, self.even(low, 0.1), min(sigma, 0.008 + kappa / 5))
 
     def cir(self, **jumps):
-        x0, sigma = self.rarely(0, self.wide(0.001, 0.3)), self.rarely(0, self.wide(0.02, 0.5))
-        return ps.CIR(x0, self.rarely(0, self.wide(0.05, 2)), self.wide(0.003, 0.15), sigma, **jumps)
+        x0 = self.or_edge(self.wide(0.001, 0.3), 0, 0, self.wide(0.3, 5))
+        kappa = self.or_edge(self.wide(0.05, 2), 0, 0, self.wide(2, 100))
+        theta = self.or_edge(self.wide(0.003, 0.15), 0, self.wide(0.15, 1))
+        sigma = self.or_edge(self.wide(0.02, 0.5), 0, self.wide(1e-5, 0.02), self.wide(0.5, 3))
+        return ps.CIR(x0, kappa, theta, sigma, **jumps)
 
     def bond(self, *conventions):
         convention = self.one_of(None, *conventions)
-        recovery = convention and (convention() if convention is ps.FirmAssets else convention(self.even(0, 0.9)))
-        return ps.Bond(self.maturity(), coupon=self.one_of(0, self.even(0, 0.12)), recovery=recovery)
+        recovery = convention and (convention() if convention is ps.FirmAssets else convention(self.share(0.9)))
+        coupon = self.one_of(0, self.or_edge(self.even(0, 0.12), 0.5))
+        return ps.Bond(self.maturity(), coupon=coupon, frequency=self.or_edge(2, 1, 12), recovery=recovery)
 
     def firm(self, **jumps):
         x0 = 100 * math.exp(self.rarely(self.wide(1e-6, 1e-2), self.wide(0.02, 1.5)))
-        return ps.FirmValue(x0, self.wide(0.04, 0.8), payout=self.one_of(0, self.even(0, 0.06)), **jumps)
+        sigma, payout = self.wide(0.04, 0.8), self.one_of(0, self.even(0, 0.06))
+        if not jumps:  # the inversion that checks jumps does not hold to the edges
+            sigma = self.or_edge(sigma, self.wide(0.005, 0.04), self.wide(0.8, 5))
+            payout = self.or_edge(payout, self.even(-1, 1))
+        return ps.FirmValue(x0, sigma, payout=payout, **jumps)
 
     def jumps(self):
         up = {"up_rate": self.wide(0.1, 3), "up_mean": self.wide(0.02, 0.2)}

@@ -14,7 +14,7 @@ def _case(tol, contract, model, reference=claims.claim_value):
 
 
 def range_accrual(d):
-    tol, model, maturity, index = d.tol(1e-7), markets.two_factors(d), d.wide(1, 10), d.one_of(0, 0, 1)
+    tol, model, maturity, index = d.tol(1e-8), markets.two_factors(d), d.wide(1, 10), d.one_of(0, 0, 1)
     factor = (model.rate, model.intensity)[index]
     high = d.one_of(factor.x0, factor.theta) + d.even(-1, 2) * factor.sigma
     low = d.one_of(-math.inf, high - d.even(1, 4) * factor.sigma)
@@ -36,7 +36,7 @@ def linked_payments(d):
 def bond_option(d):
     """It expires on a coupon date or between two, and is struck near the forward price."""
     tol, model, recovery = d.tol(1e-8), markets.two_factors(d), MarketValue(d.even(0, 0.7))
-    expiry, coupon = d.wide(0.1, 5), markets.par_coupon(model, recovery)
+    expiry, coupon = d.or_edge(d.wide(0.1, 5), 1 / 365, 15), markets.par_coupon(model, recovery)
     bond = Bond(expiry + d.one_of(d.whole(1, 10), d.even(1, 10)), coupon, d.one_of(1, 2), recovery)
     option = Option(bond, expiry, 1 + d.even(-0.03, 0.03) * math.sqrt(expiry), d.one_of("call", "put"))
     return _case(tol, option, model, claims.bond_option)

@@ -3,9 +3,8 @@
 import math
 from functools import partial
 
-import pdesolve as ps
 from validation.families import markets, periods
-from validation.families.case import Case, Family, probability_and_error
+from validation.families.case import Case, Family, survival_case
 from validation.records import (
     Bond,
     Call,
@@ -24,7 +23,8 @@ CONVERSION_PRICE = 50
 
 
 def _stock(d, **dividends):
-    return Stock(CONVERSION_PRICE * d.wide(0.55, 1.3), d.wide(0.15, 0.55), **dividends)
+    x0 = CONVERSION_PRICE * d.or_edge(d.wide(0.55, 1.3), 0.1, 4)
+    return Stock(x0, d.or_edge(d.wide(0.15, 0.55), 0.07, 0.9), **dividends)
 
 
 def _model(d, **dividends):
@@ -56,7 +56,7 @@ def with_calls(d, soft):
 
 def cash_dividends(d):
     maturity, gap, first = d.whole(2, 5), d.one_of(0.5, 1), d.even(0.05, 0.45)
-    cash = CONVERSION_PRICE * gap * d.even(0.005, 0.04)
+    cash = CONVERSION_PRICE * gap * d.or_edge(d.even(0.005, 0.04), 0.12)
     model = EquityModel(
         _stock(d, dividends=[(first + k * gap, cash) for k in range(round(maturity / gap))]),
         d.wide(0.003, 0.08),
@@ -67,16 +67,16 @@ def cash_dividends(d):
 
 def two_factors(d):
     """Conversion at maturity alone, with a random rate or a random intensity."""
-    tol, maturity, stock = d.tol(1e-7), d.even(1, 8), _stock(d, dividend=d.one_of(0, d.even(0, 0.04)))
+    tol, maturity, stock = d.tol(1e-8), d.even(1, 8), _stock(d, dividend=d.one_of(0, d.even(0, 0.04)))
     factors = d.one_of((d.wide(0.003, 0.08), markets.rate(d)), (markets.intensity(d), d.even(0, 0.06)))
-    model = EquityModel(stock, *factors, drop=d.one_of(1, d.even(0, 1)), rho=d.even(-0.7, 0.7))
+    model = EquityModel(stock, *factors, drop=d.one_of(1, d.even(0, 1)), rho=markets.correlation(d))
     convertible = Convertible(Bond(maturity, d.one_of(0, d.even(0, 0.06))), 1 / CONVERSION_PRICE, start=maturity)
     return Case(tol, (convertible, model), partial(convertibles.converted_at_maturity, convertible, model))
 
 
 def _survival(d, model, reference):
     t = d.wide(1, 20)
-    return Case(d.tol(1e-7), (model, t), partial(reference, model, t), ps.survival, probability_and_error)
+    return survival_case(d.tol(1e-8), model, t, partial(reference, model, t))
 
 
 def cev_firm(d):

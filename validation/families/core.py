@@ -7,7 +7,7 @@ import numpy as np
 
 import pdesolve as ps
 from pdesolve import exact
-from validation.families.case import Case, Family, probability_and_error
+from validation.families.case import Case, Family, survival_case
 from validation.quadrature import callable_bond
 from validation.references import Reference
 
@@ -26,7 +26,8 @@ def intensity_survival(d):
 
 
 def cds_and_face_value(d):
-    cds = ps.CDS(d.wide(0.3, 10), d.wide(0.001, 0.1))
+    maturity, spread = d.or_edge(d.wide(0.3, 10), 1 / 365, 30), d.or_edge(d.wide(0.001, 0.1), 0, 5)
+    cds = ps.CDS(maturity, spread, recovery=d.or_edge(0.4, 0, 0.99), frequency=d.or_edge(4, 1, 12))
     return d.one_of(cds, d.bond(ps.FaceValue)), ps.IntensityModel(d.even(-0.01, 0.08), d.cir())
 
 
@@ -53,8 +54,10 @@ def black_cox_bond(d):
 
 
 def at1p(d):
-    sigma = ps.Piecewise([1, 3, 5, 7], [d.wide(0.1, 0.6) for _ in range(4)])
-    return d.wide(0.2, 10), ps.FirstPassageModel(ps.FirmValue(d.even(1.2, 3), sigma, payout=0.03), 1, 0.03)
+    sigma = ps.Piecewise([1, 3, 5, 7], [d.or_edge(d.wide(0.1, 0.6), 0.01, 2) for _ in range(4)])
+    return d.wide(0.2, 10), ps.FirstPassageModel(
+        ps.FirmValue(d.or_edge(d.even(1.2, 3), 1.001, 20), sigma, payout=0.03), 1, 0.03
+    )
 
 
 def jump_diffusion(d):
@@ -65,7 +68,7 @@ def jump_diffusion(d):
 
 
 def duffie_lando(d):
-    firm, lag = ps.FirmValue(100 * math.exp(d.wide(0.05, 1)), d.wide(0.08, 0.5)), d.wide(0.1, 5)
+    firm, lag = ps.FirmValue(100 * math.exp(d.wide(0.05, 1)), d.wide(0.08, 0.5)), d.or_edge(d.wide(0.1, 5), 0.01, 20)
     signal = {"signal": firm.x0 * math.exp(d.even(-1.5, 1.5) * firm.sigma * lag**0.5), "noise": d.wide(0.02, 0.4)}
     return d.wide(0.05, 15), ps.DuffieLandoModel(firm, 100, d.even(0, 0.08), lag, **d.one_of({}, signal))
 
@@ -80,10 +83,11 @@ def _case(tol, subject, model, answer, accuracy):
     """The price of a contract, or survival to a time."""
 
     def reference():
-        return Reference(float(answer()), accuracy)
+        value = float(answer())
+        return Reference(value, accuracy * max(abs(value), 1))
 
     if isinstance(subject, int | float):
-        return Case(tol, (model, subject), reference, ps.survival, probability_and_error)
+        return survival_case(tol, model, subject, reference)
     return Case(tol, (subject, model), reference)
 
 
@@ -109,7 +113,7 @@ def user_written(d):
         return _case(tol, bond, model, answer, 1e-14)
     k = np.array([[-d.wide(0.1, 1), d.even(-0.1, 0.1)], [d.even(-0.1, 0.1), -d.wide(0.1, 1)]])
     x0, level = [d.even(0, 0.08), d.even(0, 0.05)], -np.diag(k) * 0.03
-    vol, rho = [d.wide(0.003, 0.02) for _ in k], d.even(-0.9, 0.9)
+    vol, rho = [d.wide(0.003, 0.02) for _ in k], d.or_edge(d.even(-0.9, 0.9), -1, 1)
     factors = [
         ps.CoupledDiffusion(x0[i], lambda t, r, p, i=i: level[i] + k[i, 0] * r + k[i, 1] * p, vol[i]) for i in range(2)
     ]
@@ -133,18 +137,18 @@ def callable_on_dates(d):
 
 
 FAMILIES = [
-    _closed_form(two_factor_vasicek, accuracy=1e-14, weight=6),
-    _closed_form(cir_beside_a_random_rate, accuracy=1e-14, weight=6),
-    _closed_form(intensity_survival, accuracy=1e-14, weight=10),
-    _closed_form(fitted_rate, accuracy=1e-14, weight=6),
-    _closed_form(black_cox_survival, accuracy=1e-14, weight=10),
-    _closed_form(at1p, accuracy=1e-14, weight=10),
+    _closed_form(two_factor_vasicek, accuracy=1e-14, weight=4),
+    _closed_form(cir_beside_a_random_rate, accuracy=1e-14, weight=4),
+    _closed_form(intensity_survival, accuracy=1e-14, weight=5),
+    _closed_form(fitted_rate, accuracy=1e-14, weight=4),
+    _closed_form(black_cox_survival, accuracy=1e-14, weight=5),
+    _closed_form(at1p, accuracy=1e-14, weight=5),
     _closed_form(jump_diffusion, accuracy=2e-11, weight=1),
     _closed_form(random_barrier, accuracy=2e-11, weight=2),
-    _closed_form(cds_and_face_value, accuracy=1e-12, weight=10),
-    _closed_form(cir_with_jumps, accuracy=1e-12, weight=5),
-    _closed_form(black_cox_bond, accuracy=1e-12, weight=10),
-    _closed_form(duffie_lando, accuracy=1e-12, weight=10),
+    _closed_form(cds_and_face_value, accuracy=1e-12, weight=5),
+    _closed_form(cir_with_jumps, accuracy=1e-12, weight=3),
+    _closed_form(black_cox_bond, accuracy=1e-12, weight=5),
+    _closed_form(duffie_lando, accuracy=1e-12, weight=5),
     Family("user-written", user_written, weight=2),
     Family("callable", callable_on_dates),
 ]

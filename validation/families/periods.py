@@ -8,7 +8,7 @@ import numpy as np
 import grids
 import pdesolve as ps
 from validation.families import markets
-from validation.families.case import Case, Family
+from validation.families.case import Case, Family, solution_at
 from validation.records import Bond, Call, FaceValue, FirmValue, FirstPassageModel, Put
 from validation.references import gaussian, periods, quantlib
 from validation.references.schedule import loss, recovered
@@ -82,17 +82,17 @@ def late_par_call(d):
 
 def black_cox(d):
     tol, maturity, rate, sigma = d.tol(1e-7), maturity_of(d, 3, 8), d.even(0.01, 0.06), d.wide(0.1, 0.4)
-    firm = FirmValue(100 * math.exp(d.even(1, 4) * sigma), sigma, payout=d.even(0, 0.04))
+    firm = FirmValue(100 * math.exp(d.or_edge(d.even(1, 4), 0.05) * sigma), sigma, payout=d.even(0, 0.04))
     calls = [Call(d.even(0, 0.6) * maturity, d.one_of(1, d.even(1, 1.04)), until=maturity)]
     bond = Bond(maturity, rate + d.even(0.01, 0.05), recovery=FaceValue(d.even(0, 0.7)), calls=calls)
     return case(tol, bond, FirstPassageModel(firm, 100, rate), periods.under_black_cox)
 
 
 def american_put(d):
-    tol, maturity, sigma = d.tol(1e-8), d.wide(0.05, 5), d.wide(0.1, 0.6)
+    tol, maturity, sigma = d.tol(1e-8), d.or_edge(d.wide(0.05, 5), 1 / 365), d.wide(0.1, 0.6)
     spot = math.exp(d.even(-1, 1) * sigma * math.sqrt(maturity))
     put = quantlib.AmericanPut(spot, maturity, d.wide(0.005, 0.12), d.one_of(0, d.even(0, 0.06)), sigma)
-    return Case(tol, (put,), put.reference, _solve_put, lambda solution: (solution(spot), solution.error))
+    return Case(tol, (put,), put.reference, _solve_put, solution_at([spot]))
 
 
 def _solve_put(put, **limits):

@@ -24,11 +24,11 @@ _STEPS = {"x0": 2e-4, "theta": 2e-4, "sigma": 1e-4, "kappa": 2e-3, "rho": 1e-2, 
 
 
 def _solve(bond, model, market=None, *, tol, budget):
-    """`sensitivities` takes no budget."""
     if not market:
-        return ps.sensitivities(bond, model, tol=tol)
+        return ps.sensitivities(bond, model, tol=tol, budget=budget)
     discount = ps.DiscountCurve.from_zero_rates(market["tenors"], market["zero_rates"])
-    return ps.sensitivities(bond, model, discount=discount, quotes=[(cds, 0) for cds in market["swaps"]], tol=tol)
+    quotes = [(cds, 0) for cds in market["swaps"]]
+    return ps.sensitivities(bond, model, discount=discount, quotes=quotes, tol=tol, budget=budget)
 
 
 def _case(tol, inputs, member, key, slope):

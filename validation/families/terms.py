@@ -10,7 +10,7 @@ from validation.references.floaters import bond_value
 
 def floater(d, in_arrears=False, bounded=False):
     """In advance, it may be within a period, whose index is then given."""
-    tol, model, frequency = d.tol(1e-8), markets.two_factors(d), d.one_of(4, 4, 2, 1)
+    tol, model, frequency = d.tol(1e-8), markets.two_factors(d), d.or_edge(d.one_of(4, 4, 2, 1), 12)
     maturity, spread, terms = d.whole(frequency, 10 * frequency) / frequency, d.even(0, 0.04), {}
     if not in_arrears and d.one_of(False, True):
         maturity, terms = maturity - d.even(0.05, 0.95) / frequency, {"current": d.even(0, 0.07)}

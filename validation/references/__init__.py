@@ -22,6 +22,12 @@ def at_two_orders(value_at, order=16):
     return Reference(float(fine), float(abs(fine - coarse)) + ROUNDING)
 
 
+def at_two_tolerances(value_at):
+    """A value from differential equations that are solved to a relative tolerance, and how far a looser one is."""
+    loose, tight = value_at(1e-11), value_at(1e-13)
+    return Reference(float(tight), float(abs(tight - loose)) + ROUNDING)
+
+
 def panels(edges, order):
     """Gauss-Legendre points and weights, with a row for each pair of neighbouring edges."""
     (points, weights), half = _legendre(order), np.diff(edges)[:, None] / 2
