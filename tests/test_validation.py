@@ -7,7 +7,7 @@ import pytest
 from validation import closed_forms, families, gates, orders, published, sweep
 from validation.families.case import Draw
 from validation.records import CIR, Diffusion, FirstPassageModel, Vasicek
-from validation.references import affine, barriers, gaussian
+from validation.references import affine, barriers, factors, gaussian
 from validation.references.barriers import Stepped
 from validation.references.stopping import LongPut
 
@@ -104,3 +104,20 @@ def test_riccati_equations_give_the_closed_forms():
 def test_the_perpetual_put_meets_its_payoff_smoothly():
     put, gap = LongPut(0.06, 0.04, 0.3, math.inf), 1e-5
     assert 0 < put.reference(put.boundary + gap).value - (1 - put.boundary - gap) < 10 * gap**2
+
+
+def test_a_variance_that_stands_still_gives_black_cox_and_black_scholes():
+    still = CIR(0.09, 1, 0.09, 1e-3)
+    assert factors.heston_survival(0.5, still, 4).value == pytest.approx(black_cox(0.5, -0.045, 0.3, 4), abs=1e-5)
+    call = factors.heston_call(1, still, 0, gaussian.as_vasicek(0), 4)
+    assert call.value == pytest.approx(2 * normal(0.3) - 1, abs=1e-5)
+
+
+def test_collocation_gives_black_cox_under_a_constant_intensity():
+    found = factors.collocated_survival(0.4, 0.03, [0.2], 5, intensity=lambda x: 0.02 + 0 * x)
+    assert_holds(found, math.exp(-0.1) * black_cox(0.4, 0.01, 0.2, 5), 1e-9)
+
+
+def test_the_square_of_a_factor_that_reverts_to_zero_is_cir():
+    (found,) = affine.quadratic_discounts(Vasicek(0.2, 0.3, 0, 0.1), 1, 0, 6, 1e-13)
+    assert found == pytest.approx(affine.cir_discount(CIR(0.04, 0.6, 0.01 / 0.6, 0.2), 1, 6), abs=1e-12)

@@ -83,6 +83,7 @@ class Call(Record):
     notice: float = 0
     make_whole: float | None = None
     trigger: float | None = None
+    every: float | None = None
 
 
 class Put(Record):
@@ -90,6 +91,7 @@ class Put(Record):
     price: float
     until: float | None = None
     notice: float = 0
+    every: float | None = None
 
 
 class Floating(Record):
@@ -99,6 +101,8 @@ class Floating(Record):
     cap: float | None = None
     current: float | None = None
     frequency: int | None = None
+    tenor: float | None = None
+    reset: float | None = None
 
 
 class Bond(Record):
@@ -264,6 +268,22 @@ class EquityModel(Record):
     rate: float | Vasicek
     drop: float = 1
     rho: float = 0
+
+
+class MarkovChain(Record):
+    x0: str
+    states: Sequence[str]
+    generator: Sequence[Sequence[float]]
+    default: str | None = None
+    speed: float | str = 1
+
+
+class FactorModel(Record):
+    factors: dict[str, Record]
+    rate: float | str | dict
+    intensity: float | str | dict = 0
+    barriers: dict[str, float] | None = None
+    rho: float | dict[tuple[str, str], float] = 0
 
 
 class Fitted(Record, spelling="fit"):
