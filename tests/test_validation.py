@@ -6,8 +6,8 @@ import pytest
 
 from validation import closed_forms, families, gates, orders, published, sweep
 from validation.families.case import Draw
-from validation.records import CIR, Diffusion, FirstPassageModel, Vasicek
-from validation.references import affine, barriers, factors, gaussian
+from validation.records import CIR, Bond, Call, Diffusion, FirstPassageModel, IntensityModel, MarkovChain, Vasicek
+from validation.references import affine, barriers, chains, factors, floaters, gaussian
 from validation.references.barriers import Stepped
 from validation.references.stopping import LongPut
 
@@ -121,3 +121,17 @@ def test_collocation_gives_black_cox_under_a_constant_intensity():
 def test_the_square_of_a_factor_that_reverts_to_zero_is_cir():
     (found,) = affine.quadratic_discounts(Vasicek(0.2, 0.3, 0, 0.1), 1, 0, 6, 1e-13)
     assert found == pytest.approx(affine.cir_discount(CIR(0.04, 0.6, 0.01 / 0.6, 0.2), 1, 6), abs=1e-12)
+
+
+def test_ratings_with_one_rate_of_default_are_a_constant_intensity():
+    chain = MarkovChain("A", ["A", "B", "D"], [[-0.32, 0.3, 0.02], [0.1, -0.12, 0.02], [0, 0, 0]], "D")
+    bond, rate, clock = Bond(6, 0.07, calls=[Call(2, 1)]), Vasicek(0.04, 0.2, 0.05, 0.01), CIR(1, 0.5, 1.2, 0.4)
+    assert_holds(chains.survival(chain, 5), math.exp(-0.1))
+    assert_holds(chains.survival_on_a_clock(chain, clock, 5), affine.cir_discount(clock, 0.02, 5))
+    assert_holds(chains.callable_bond(bond, chain, rate), floaters.bond_value(bond, IntensityModel(rate, 0.02)).value)
+
+
+def test_contagion_from_a_name_with_a_steady_intensity_is_a_chain():
+    chain = MarkovChain("alive", ["alive", "gone", "D"], [[-0.06, 0.05, 0.01], [0, -0.2, 0.2], [0, 0, 0]], "D")
+    found = chains.survival_under_contagion(CIR(0.05, 1, 0.05, 1e-6), 0.01, 0.2, 8)
+    assert found.value == pytest.approx(chains.survival(chain, 8).value, abs=1e-10)

@@ -1,9 +1,9 @@
 """Seeded cases over wide ranges, each with an independent answer. A seed fixes the family and the case."""
 
-from validation.families import claims, convertibles, core, factors, hard, periods, sensitivities, terms
+from validation.families import chains, claims, convertibles, core, factors, hard, periods, sensitivities, terms
 from validation.families.case import Draw
 
-_GROUPS = (core, periods, terms, claims, convertibles, sensitivities, hard, factors)
+_GROUPS = (core, periods, terms, claims, convertibles, sensitivities, hard, factors, chains)
 FAMILIES = [family for group in _GROUPS for family in group.FAMILIES]
 _TURNS = [family for turn in range(max(f.weight for f in FAMILIES)) for family in FAMILIES if family.weight > turn]
 
