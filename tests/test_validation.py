@@ -7,7 +7,7 @@ import pytest
 from validation import closed_forms, families, gates, orders, published, sweep
 from validation.families.case import Draw
 from validation.records import CIR, Bond, Call, Diffusion, FirstPassageModel, IntensityModel, MarkovChain, Vasicek
-from validation.references import affine, barriers, chains, factors, floaters, gaussian
+from validation.references import affine, barriers, chains, factors, floaters, gaussian, perpetuals
 from validation.references.barriers import Stepped
 from validation.references.stopping import LongPut
 
@@ -135,3 +135,15 @@ def test_contagion_from_a_name_with_a_steady_intensity_is_a_chain():
     chain = MarkovChain("alive", ["alive", "gone", "D"], [[-0.06, 0.05, 0.01], [0, -0.2, 0.2], [0, 0, 0]], "D")
     found = chains.survival_under_contagion(CIR(0.05, 1, 0.05, 1e-6), 0.01, 0.2, 8)
     assert found.value == pytest.approx(chains.survival(chain, 8).value, abs=1e-10)
+
+
+def test_a_perpetual_that_is_never_called_is_its_sum_of_zeros():
+    bond = Bond(math.inf, 0.08, 1, calls=[Call(5, 15, until=math.inf, every=1)])
+    model = IntensityModel(Vasicek(0.04, 0.3, 0.06, 0.01), 0.03)
+    assert_holds(perpetuals.called_yearly(bond, model), perpetuals.sum_of_zeros(bond, model).value, 1e-8)
+
+
+def test_lelands_equity_and_debt_share_the_firm():
+    firm = perpetuals.Leland(0.05, 0.03, 0.25, 0.03)
+    debt = firm.debt(firm.cost, firm.chosen_barrier, firm.chosen_barrier)
+    assert_holds(firm.equity(), 1 - debt.value)

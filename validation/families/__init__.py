@@ -1,9 +1,20 @@
 """Seeded cases over wide ranges, each with an independent answer. A seed fixes the family and the case."""
 
-from validation.families import chains, claims, convertibles, core, factors, hard, periods, sensitivities, terms
+from validation.families import (
+    chains,
+    claims,
+    convertibles,
+    core,
+    factors,
+    hard,
+    periods,
+    perpetuals,
+    sensitivities,
+    terms,
+)
 from validation.families.case import Draw
 
-_GROUPS = (core, periods, terms, claims, convertibles, sensitivities, hard, factors, chains)
+_GROUPS = (core, periods, terms, claims, convertibles, sensitivities, hard, factors, chains, perpetuals)
 FAMILIES = [family for group in _GROUPS for family in group.FAMILIES]
 _TURNS = [family for turn in range(max(f.weight for f in FAMILIES)) for family in FAMILIES if family.weight > turn]
 
