@@ -6,8 +6,18 @@ import pytest
 
 from validation import closed_forms, families, gates, orders, published, sweep
 from validation.families.case import Draw
-from validation.records import CIR, Bond, Call, Diffusion, FirstPassageModel, IntensityModel, MarkovChain, Vasicek
-from validation.references import affine, barriers, chains, factors, floaters, gaussian, perpetuals
+from validation.records import (
+    CIR,
+    Bond,
+    Call,
+    Diffusion,
+    FirstPassageModel,
+    Floating,
+    IntensityModel,
+    MarkovChain,
+    Vasicek,
+)
+from validation.references import affine, barriers, chains, factors, floaters, gaussian, perpetuals, resets
 from validation.references.barriers import Stepped
 from validation.references.stopping import LongPut
 
@@ -147,3 +157,15 @@ def test_lelands_equity_and_debt_share_the_firm():
     firm = perpetuals.Leland(0.05, 0.03, 0.25, 0.03)
     debt = firm.debt(firm.cost, firm.chosen_barrier, firm.chosen_barrier)
     assert_holds(firm.equity(), 1 - debt.value)
+
+
+def test_a_reset_at_its_own_tenor_is_worth_par():
+    bond = Bond(10, Floating(0, tenor=5, reset=5))
+    assert_holds(resets.bond_value(bond, IntensityModel(Vasicek(0.04, 0.2, 0.05, 0.01), 0)), 1)
+
+
+def test_a_reset_with_its_floor_at_its_cap_is_a_fixed_coupon():
+    model, calls = IntensityModel(Vasicek(0.04, 0.2, 0.05, 0.01), 0.02), [Call(3, 1)]
+    pinned = [(1, 0.07), (7, Floating(0, floor=0.07, cap=0.07, tenor=3, reset=3))]
+    expected = floaters.bond_value(Bond(7, 0.07, calls=calls), model)
+    assert_holds(resets.bond_value(Bond(7, pinned, calls=calls), model), expected.value)

@@ -9,12 +9,13 @@ from validation.families import (
     hard,
     periods,
     perpetuals,
+    resets,
     sensitivities,
     terms,
 )
 from validation.families.case import Draw
 
-_GROUPS = (core, periods, terms, claims, convertibles, sensitivities, hard, factors, chains, perpetuals)
+_GROUPS = (core, periods, terms, claims, convertibles, sensitivities, hard, factors, chains, perpetuals, resets)
 FAMILIES = [family for group in _GROUPS for family in group.FAMILIES]
 _TURNS = [family for turn in range(max(f.weight for f in FAMILIES)) for family in FAMILIES if family.weight > turn]
 
