@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -25,6 +26,15 @@ from pdesolve.models.model import Model, checked_model
 
 FORMAT = 1
 _LONGEST = 2_000_000
+_MOST_PARTS, _MOST_PARTS_IN_ALL = 32, 100_000
+"""Of one dotted key, and of all the keys that have three or more. Each part costs tomllib a kilobyte, and more for
+each part before it."""
+# A quote that is left open ends with its line or with the file, so that no text is scanned twice.
+_PART = re.compile(r"""[\w-]++|"(?:[^"\\\n]|\\.)*+"?+|'[^'\n]*+'?+""")
+_NO_KEY = (r'"""(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5}', r"'''(?:[^']|'(?!''))*+'{0,5}", r"#.*")
+_KEY = rf"(?P<key>(?:{_PART.pattern})(?:[ \t\xa0]*+\.[ \t\xa0]*+(?:{_PART.pattern}))*+)"
+_TOKEN = re.compile("|".join([*_NO_KEY, _KEY]))
+"""Text of many lines, a comment, or parts with dots between them. A value has two such parts at most, as 0.05 does."""
 
 
 @dataclass(frozen=True)
@@ -147,10 +157,27 @@ def located(where: str) -> Iterator[None]:
 def _parsed(text: str) -> dict[str, object]:
     if len(text) > _LONGEST:
         raise InputError(f"a job file may have at most {_LONGEST:,} characters.")
+    _check_keys(text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:  # text that is pasted from a page often has no-break spaces
         return tomllib.loads(text.replace("\xa0", " "))
+
+
+def _check_keys(text: str) -> None:
+    """Refuse dotted keys that would take long to parse, whether before a value, in a header or in an inline table."""
+    in_all = 0
+    for token in _TOKEN.finditer(text):
+        key = token["key"] or ""
+        parts = len(_PART.findall(key)) if key.count(".") > 1 else 0
+        if parts > _MOST_PARTS:
+            line = text.count("\n", 0, token.start()) + 1
+            raise InputError(
+                f"line {line} is nested too deeply: its key has {parts:,} dotted parts, and may have {_MOST_PARTS}."
+            )
+        in_all += parts if parts > 2 else 0
+        if in_all > _MOST_PARTS_IN_ALL:
+            raise InputError(f"its dotted keys may have at most {_MOST_PARTS_IN_ALL:,} parts in all. Use [tables].")
 
 
 def _job(document: dict[str, object], sources: Sources) -> tuple[Job, Market | None]:

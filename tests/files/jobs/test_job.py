@@ -1,3 +1,6 @@
+import time
+import tomllib
+
 import numpy as np
 import pytest
 
@@ -169,6 +172,38 @@ def test_a_job_as_people_save_it(tmp_path, encoding):
 def test_a_fault_is_named_with_its_place(tmp_path, old, new, message):
     with pytest.raises(ps.InputError, match=f"job.toml.*{message}"):
         loaded(tmp_path, JOB.replace(old, new))
+
+
+@pytest.mark.parametrize("part", ["a.", "1 . ", '"a\\"#".', "'a'\t.", "a\xa0."])
+@pytest.mark.parametrize(
+    "line", ["KEY = 1", "[KEY]", "[[KEY]]", "x = { KEY = 1 }", 'x = ["""\'"""", "#", { y = 1, KEY = 1 }]', "KEY"]
+)
+def test_a_long_dotted_key_is_refused_before_it_is_parsed(tmp_path, monkeypatch, line, part):
+    monkeypatch.delattr(tomllib, "loads")
+    with pytest.raises(ps.InputError, match=r"job.toml: line 2 is nested too deeply: its key has 20,001 dotted parts"):
+        loaded(tmp_path, "# It's one key.\n" + line.replace("KEY", part * 20_000 + "z"))
+
+
+def test_very_many_dotted_keys_are_refused(tmp_path):
+    with pytest.raises(ps.InputError, match="at most 100,000 parts in all"):
+        loaded(tmp_path, "".join(f"k{i}{'.a' * 30} = 1\n" for i in range(4000)))
+
+
+@pytest.mark.parametrize("text", ['"' + '\\"' * 200_000, '"""' + '\\"""' * 100_000, "a" * 400_000], ids=len)
+def test_the_search_for_long_keys_is_itself_quick(tmp_path, text):
+    start = time.process_time()
+    with pytest.raises(ps.InputError, match="not valid TOML"):
+        loaded(tmp_path, f"x = {text}")
+    assert time.process_time() - start < 5
+
+
+@pytest.mark.parametrize("quote", ['"', "'", '"""', "'''"])
+def test_dots_in_text_and_comments_are_no_key(tmp_path, quote):
+    drift = quote + "0.5 * (0.03 - x)" + " + 0.0" * 40 + quote
+    text = JOB.replace('"0.5 * (0.03 - x)"', drift).replace("maturity = 5", f"maturity = 5  # {'a.' * 100}")
+    assert loaded(tmp_path, text).contract == loaded(tmp_path, JOB).contract
+    with pytest.raises(ps.InputError, match="bond: coupon"):
+        loaded(tmp_path, JOB.replace("0.06", quote + "a." * 100 + quote))
 
 
 def test_dates_as_people_write_them(tmp_path):
