@@ -102,7 +102,7 @@ class Draw:
         return ps.Vasicek(x0, kappa, self.even(low, 0.1), min(sigma, 0.008 + kappa / 5))
 
     def cir(self, **jumps):
-        x0 = self.or_edge(self.wide(0.001, 0.3), 0, 0, self.wide(0.3, 5))
+        x0 = self.or_edge(self.wide(0.001, 0.3), 0, 0, self.wide(0.3, 1))
         kappa = self.or_edge(self.wide(0.05, 2), 0, 0, self.wide(2, 100))
         theta = self.or_edge(self.wide(0.003, 0.15), 0, self.wide(0.15, 1))
         sigma = self.or_edge(self.wide(0.02, 0.5), 0, self.wide(1e-5, 0.02), self.wide(0.5, 3))
