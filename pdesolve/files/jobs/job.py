@@ -159,9 +159,18 @@ def _parsed(text: str) -> dict[str, object]:
         raise InputError(f"a job file may have at most {_LONGEST:,} characters.")
     _check_keys(text)
     try:
-        return tomllib.loads(text)
+        return _toml(text)
     except tomllib.TOMLDecodeError:  # text that is pasted from a page often has no-break spaces
-        return tomllib.loads(text.replace("\xa0", " "))
+        return _toml(text.replace("\xa0", " "))
+
+
+def _toml(text: str) -> dict[str, object]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        raise
+    except ValueError:  # Python's own limit on the digits of an integer
+        raise InputError("it has a whole number with thousands of digits.") from None
 
 
 def _check_keys(text: str) -> None:

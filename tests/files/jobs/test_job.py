@@ -166,6 +166,7 @@ def test_a_job_as_people_save_it(tmp_path, encoding):
         ("0.5 * (0.03 - x)", "__import__('os').getcwd()", "drift"),
         ("[model]", "format = 2\n[model]", "format is 2"),
         ("[0, inf]", "[" * 3000 + "]" * 3000, "nested too deeply"),
+        ("0.06", "1" * 5000, "thousands of digits"),
     ],
     ids=lambda text: text[:12],
 )
