@@ -24,8 +24,14 @@ def with_number(item, path, number):
     return type(item)([*item[:key], part, *item[key + 1 :]])
 
 
-def path_of(name, contract, model):
-    """Where a parameter is, within the pair (contract, model)."""
+def paths_of(name, contract, model):
+    """Where a parameter is, within the pair (contract, model). The quotes' recovery is in each of them."""
+    if name == "quotes.recovery":
+        return [(1, "quotes", i, 0, "recovery") for i in range(len(model.quotes))]
+    return [_path_of(name, contract, model)]
+
+
+def _path_of(name, contract, model):
     if name == "recovery":
         return (0, *_path_of_recovery(contract))
     if isinstance(model, r.Fitted):

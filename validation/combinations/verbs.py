@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from validation import records as r
 from validation.combinations.asking import BUDGET, Equal, Number
-from validation.combinations.moves import number_at, path_of, with_number
+from validation.combinations.moves import number_at, paths_of, with_number
 
 SIMULATED, DIFFERENTIATED = 0.3, 0.25
 """The shares of the cases that get these two checks, which cost as much as all the others."""
@@ -56,34 +56,37 @@ def sensitivities_agree_with_price_and_with_moves(d, case, ask):
         return ask.price(*inputs, tol=case.tol / TIGHTER) + unstated
 
     inputs = (contract, case.model)
-    for name, path, derivative in d.some(_derivatives(found, inputs), MOVES):
-        yield Equal(derivative, _slope(price, inputs, path, at_most_one=name == "drop"))
+    for name, paths, derivative in d.some(_derivatives(found, inputs), MOVES):
+        yield Equal(derivative, _slope(price, inputs, paths, at_most_one=name == "drop"))
 
 
 def _derivatives(found, inputs):
-    """The name, the path and the size of each derivative in a plain number."""
+    """The name, the paths and the size of each derivative in a plain number."""
     errors = found.errors
     listed = [
-        (name, path_of(name, *inputs), Number(x, errors.parameters[name])) for name, x in found.parameters.items()
+        (name, paths_of(name, *inputs), Number(x, errors.parameters[name])) for name, x in found.parameters.items()
     ]
     for i, (time, loss) in enumerate(found.curve.items()):
-        listed.append(("curve", (1, "discount", "rates", i), (-1 / BASIS_POINT) * Number(loss, errors.curve[time])))
+        listed.append(("curve", [(1, "discount", "rates", i)], (-1 / BASIS_POINT) * Number(loss, errors.curve[time])))
     for i, loss in enumerate(found.quotes):
-        listed.append(("quote", (1, "quotes", i, 0, "spread"), (-1 / BASIS_POINT) * Number(loss, errors.quotes[i])))
-    return [entry for entry in listed if number_at(inputs, entry[1]) is not None]
+        listed.append(("quote", [(1, "quotes", i, 0, "spread")], (-1 / BASIS_POINT) * Number(loss, errors.quotes[i])))
+    return [entry for entry in listed if number_at(inputs, entry[1][0]) is not None]
 
 
-def _slope(price, inputs, path, at_most_one):
+def _slope(price, inputs, paths, at_most_one):
     """The slope of the shortest chords. It is out by less than twice the range of chords that are up to twice as long.
 
     That holds across a kink too. A number at 0, or at a bound of 1, is moved one way.
     """
-    here = number_at(inputs, path)
+    here = number_at(inputs, paths[0])
     step = STEP * max(abs(here), SMALLEST_SIZE)
     sides = (1,) if here == 0 else (-1,) if at_most_one and here == 1 else (1, -1)
 
     def chord(shift):
-        return (1 / shift) * (price(with_number(inputs, path, here + shift)) - price(inputs))
+        moved = inputs
+        for path in paths:
+            moved = with_number(moved, path, here + shift)
+        return (1 / shift) * (price(moved) - price(inputs))
 
     short, long = ([chord(length * side * step) for side in sides] for length in (1, 2))
     slopes = [slope.value for slope in short + long]
