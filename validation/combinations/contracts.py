@@ -50,7 +50,8 @@ WINDOWS = [Row(on_a_date), Row(throughout_a_period)]
 
 def drawn_right(d, timetable, kind, price):
     """A call or a put. Its notice may put the decision on another of the dates."""
-    right = d.row(WINDOWS)(d, timetable, kind(d.one_of(*timetable.starts, *timetable.inner), price))
+    starts = timetable.starts if timetable.periods else timetable.starts[1:]  # today may be within a floating period
+    right = d.row(WINDOWS)(d, timetable, kind(d.one_of(*starts, *timetable.inner), price))
     if d.chance(0.25):
         gaps = [right.time - t for t in timetable.times if 0 < right.time - t <= 1]
         return replace(right, notice=d.one_of(30 / 365, 0.25, *gaps))
