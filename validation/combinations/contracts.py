@@ -72,9 +72,8 @@ def put(d, timetable, face):
 
 
 def no_higher_than(calls, put):
-    """A put's price may not be above that of a call that is open with it."""
-    opens, closes = put.time - put.notice, put.until or put.time
-    rivals = [c.price for c in calls if c.time - c.notice <= closes and opens <= (c.until or c.time)]
+    """A put's price may not be above that of a call that can be paid with it."""
+    rivals = [c.price for c in calls if c.time <= (put.until or put.time) and put.time <= (c.until or c.time)]
     return replace(put, price=min([put.price, *rivals]))
 
 
@@ -103,6 +102,8 @@ def bond(d, timetable, setting, converts=False):
     if floats(coupon) and FLOATING_RIGHTS not in d.features:
         timetable = timetable.on_resets()
     terms = {"recovery": recovery(d, setting), "face": face}
+    if floats(coupon) and terms["recovery"] == r.FirmAssets():  # a share of a coupon that depends on the path
+        terms["recovery"] = None
     if d.chance(0.2) and math.isfinite(timetable.maturity):
         terms["repayments"] = [(t, d.even(0.1, 0.3)) for t in d.some(timetable.inner, 2)]
     if setting.state:

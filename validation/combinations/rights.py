@@ -22,6 +22,14 @@ def a_put_never_lowers_a_value(d, case, ask):
         yield AtMost(ask.price(case.with_right("puts", index)), ask.price(case.contract))
 
 
+def a_put_is_worth_using_at_once(d, case, ask):
+    """No call that is paid later can take that away, even one whose notice has been given."""
+    for put in case.rights("puts"):
+        if not put.notice and all(call.time >= put.time for call in case.host.calls):
+            used = replace(case.host, calls=[r.Call(put.time, put.price)], puts=[r.Put(put.time, put.price)])
+            yield AtMost(ask.price(used), ask.price(case.contract))
+
+
 def conversion_never_lowers_a_value(d, case, ask):
     """A bond that does not convert takes no trigger. Without it, the call can only take more."""
     if case.converts:
@@ -44,20 +52,24 @@ def a_convertible_is_worth_its_shares(d, case, ask):
 
 
 def a_date_is_the_limit_of_a_short_period(d, case, ask):
-    """Not across a dividend, which the period would see. Nor with a trigger, which gains as the root of the period."""
+    """Not across a dividend, which the period would see. A trigger is dropped: it gains as the root of the period."""
     if case.timetable.dated or not case.timetable.periods:
         return
     dividends = case.model.stock.dividends if isinstance(case.model, r.EquityModel) else ()
     barred = {case.timetable.maturity, *(t for t, _ in dividends)}
-    longer = [
-        case.with_right(kind, index, replace(right, until=right.time + MOMENT))
+    pairs = [
+        [case.with_right(kind, index, _plain(right, until)) for until in (None, right.time + MOMENT)]
         for kind, index, right in case.each_right()
-        if not (is_period(right) or right.time in barred or getattr(right, "trigger", None))
+        if right.time not in barred
     ]
-    if case.converts and case.contract.start == case.contract.until and case.contract.start not in barred:
-        longer.append(replace(case.contract, until=case.contract.start + MOMENT))
-    for contract in d.some(longer, 2):
-        yield Equal(ask.price(case.contract), ask.price(contract) + Number(0, WORTH_OF_A_MOMENT * case.face))
+    if case.converts and (start := case.contract.start) not in barred:
+        pairs.append([replace(case.contract, until=until) for until in (start, start + MOMENT)])
+    for date, period in d.some(pairs, 2):
+        yield Equal(ask.price(date), ask.price(period) + Number(0, WORTH_OF_A_MOMENT * case.face))
+
+
+def _plain(right, until):
+    return type(right)(right.time, right.price, until, right.notice)
 
 
 def a_cut_period_is_the_same_period(d, case, ask):
@@ -100,6 +112,7 @@ def _until(coupon, end):
 INVARIANTS = [
     a_call_never_raises_a_value,
     a_put_never_lowers_a_value,
+    a_put_is_worth_using_at_once,
     conversion_never_lowers_a_value,
     a_convertible_is_worth_its_shares,
     a_date_is_the_limit_of_a_short_period,
