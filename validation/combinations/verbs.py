@@ -56,7 +56,11 @@ def sensitivities_agree_with_price_and_with_moves(d, case, ask):
         return ask.price(*inputs, tol=case.tol / TIGHTER) + unstated
 
     inputs = (contract, case.model)
-    for name, paths, derivative in d.some(_derivatives(found, inputs), MOVES):
+    derivatives = _derivatives(found, inputs)
+    if case.converts and not case.model.stock.dividend:
+        # As the dividend falls to 0, early conversion fades so slowly that no chord is near the slope.
+        derivatives = [entry for entry in derivatives if entry[0] != "stock.dividend"]
+    for name, paths, derivative in d.some(derivatives, MOVES):
         yield Equal(derivative, _slope(price, inputs, paths, at_most_one=name == "drop"))
 
 
