@@ -12,7 +12,7 @@ FLOATING_RIGHTS = "floating-rights"
 
 
 def fixed(d, timetable):
-    return d.one_of(0, *[d.even(0.02, 0.09)] * 5)
+    return 0 if d.chance(1 / 6) and not timetable.perpetual else d.even(0.02, 0.09)
 
 
 def stepped(d, timetable):
@@ -33,7 +33,23 @@ def fixed_then_floating(d, timetable):
     return [(d.one_of(*timetable.coupon_dates), d.even(0.03, 0.08)), (timetable.maturity, floating_terms(d))]
 
 
-COUPONS = [Row(fixed, 6), Row(stepped), Row(floating, 2), Row(fixed_then_floating)]
+def constant_maturity(d, timetable):
+    return replace(floating(d, timetable), in_arrears=False, tenor=d.one_of(2, 10))
+
+
+def fixed_then_reset(d, timetable):
+    first, (maturity, coupon) = fixed_then_floating(d, timetable)
+    return [first, (maturity, replace(coupon, in_arrears=False, tenor=d.one_of(2, 5), reset=d.one_of(1, 2)))]
+
+
+COUPONS = [
+    Row(fixed, 6),
+    Row(stepped),
+    Row(floating, 2),
+    Row(fixed_then_floating),
+    Row(constant_maturity, 0.5, "resets"),
+    Row(fixed_then_reset, 1, "resets"),
+]
 
 
 def on_a_date(d, timetable, right):
@@ -45,7 +61,12 @@ def throughout_a_period(d, timetable, right):
     return replace(right, until=d.one_of(*later)) if later and timetable.periods else right
 
 
-WINDOWS = [Row(on_a_date), Row(throughout_a_period)]
+def on_regular_dates(d, timetable, right):
+    right = throughout_a_period(d, timetable, right)
+    return replace(right, every=d.one_of(0.5, 1, 2)) if is_period(right) and not timetable.dated else right
+
+
+WINDOWS = [Row(on_a_date), Row(throughout_a_period), Row(on_regular_dates, 0.6, "every")]
 
 
 def drawn_right(d, timetable, kind, price):
@@ -83,7 +104,7 @@ def rights(d, timetable, calls, face):
 
 
 def is_period(right):
-    return right.until is not None
+    return right.until is not None and right.every is None
 
 
 def floats(coupon):
@@ -91,9 +112,20 @@ def floats(coupon):
     return any(isinstance(leg, r.Floating) for _, leg in legs)
 
 
-def recovery(d, setting):
+def constant_recovery(d, setting):
     kind = d.one_of(None, r.FaceValue, *setting.recoveries)
     return kind and (kind() if kind is r.FirmAssets else kind(d.even(0.1, 0.6)))
+
+
+def recovery_of_the_state(d, setting):
+    if not setting.state:
+        return constant_recovery(d, setting)
+    allowed = r.MarketValue in setting.recoveries and not isinstance(setting.model, r.EquityModel)
+    kind = d.one_of(r.FaceValue, r.MarketValue) if allowed else r.FaceValue
+    return kind(f"0.2 + 0.3 / (1 + {setting.state} ** 2)")
+
+
+RECOVERIES = [Row(constant_recovery, 6), Row(recovery_of_the_state, 1, "factors")]
 
 
 def bond(d, timetable, setting, converts=False):
@@ -101,10 +133,10 @@ def bond(d, timetable, setting, converts=False):
     coupon, face = d.row(COUPONS)(d, timetable), d.one_of(1, 100)
     if floats(coupon) and FLOATING_RIGHTS not in d.features:
         timetable = timetable.on_resets()
-    terms = {"recovery": recovery(d, setting), "face": face}
+    terms = {"recovery": d.row(RECOVERIES)(d, setting), "face": face}
     if floats(coupon) and terms["recovery"] == r.FirmAssets():  # a share of a coupon that depends on the path
         terms["recovery"] = None
-    if d.chance(0.2) and math.isfinite(timetable.maturity):
+    if d.chance(0.2) and not timetable.perpetual:
         terms["repayments"] = [(t, d.even(0.1, 0.3)) for t in d.some(timetable.inner, 2)]
     if setting.state:
         terms |= rights(d, timetable, [call(d, timetable, face, converts) for _ in range(d.one_of(0, 1, 1, 2))], face)
@@ -124,6 +156,8 @@ def convertible(d, timetable, setting):
         straight = replace(straight, recovery=r.FaceValue(straight.recovery.share))  # it may not be under the shares'
     start = d.one_of(0, d.one_of(*timetable.starts)) if timetable.periods else d.one_of(*timetable.inner)
     until = d.one_of(None, None, start, d.one_of(*(t for t in timetable.times if t >= start)))
+    if timetable.perpetual and until in (None, math.inf) and not setting.model.stock.dividend:
+        until = timetable.starts[-1]  # with no dividend to miss, the holder would put conversion off for ever
     ratio = round(straight.face * d.even(0.7, 1.4) / SHARE_PRICE, 6)
     return r.Convertible(straight, ratio, start, until if timetable.periods else start), timetable
 
@@ -135,9 +169,11 @@ def claim(d, timetable, setting):
     x = setting.state
     payoff = d.one_of(1, f"min(max({x}, 0.8), 1.2)", f"0.9 + 0.1 * max({x}, 0)")
     amounts = (0.04, f"0.05 * max({x} - 0.9, 0)", f"0.05 * ({x} < 1.1)")
+    if timetable.perpetual:  # an amount that grows with a firm or a share would have no finite value
+        payoff, amounts = 0, (0.06, f"0.04 + 0.04 * min(max({x}, 0), 1)", f"0.04 + 0.04 * ({x} < 1.1)")
     terms = {
         "payments": [(t, d.one_of(*amounts)) for t in d.some(timetable.starts[1:], d.whole(0, 2))],
-        "running": d.one_of(None, *amounts),
+        "running": d.one_of(*amounts) if timetable.perpetual else d.one_of(None, *amounts),
     }
     calls = [drawn_right(d, timetable, r.Call, d.even(0.95, 1.1)) for _ in range(d.whole(0, 1))]
     terms |= rights(d, timetable, calls, 1)
@@ -146,7 +182,7 @@ def claim(d, timetable, setting):
 
 
 def swap(d, timetable, setting):
-    if math.isinf(timetable.maturity):
+    if timetable.perpetual:
         return bond(d, timetable, setting)
     return r.CDS(timetable.maturity, d.wide(0.005, 0.03), d.even(0.2, 0.6)), timetable
 

@@ -1,6 +1,5 @@
 """What must be true of an option on a contract."""
 
-import math
 from dataclasses import replace
 
 from validation import records as r
@@ -35,7 +34,7 @@ def an_option_less_its_opposite_is_a_forward(d, case, ask):
 def a_forward_is_the_bond_less_what_comes_first(d, case, ask):
     """What comes first is the coupons and the recovery up to expiry, and the strike with its accrued interest."""
     bond = case.host
-    if type(bond) is not r.Bond or not case.option or floats(bond.coupon) or math.isinf(bond.maturity):
+    if type(bond) is not r.Bond or not case.option or floats(bond.coupon) or case.timetable.perpetual:
         return
 
     def later(rights):

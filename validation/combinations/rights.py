@@ -1,10 +1,12 @@
 """What must be true of calls, puts and conversion. Each invariant yields the relations that a case can test."""
 
+import math
 from dataclasses import replace
 
 from validation import records as r
 from validation.combinations.asking import AtMost, Equal, Number
 from validation.combinations.contracts import is_period
+from validation.references.schedule import INSTANT
 
 MOMENT = 1e-6
 """The length of a short period, in years."""
@@ -83,6 +85,20 @@ def a_cut_period_is_the_same_period(d, case, ask):
         yield Equal(ask.price(case.contract), ask.price(halves))
 
 
+def regular_dates_are_their_list(d, case, ask):
+    """Those that go on for ever are their first date and the rest."""
+    for kind, index, right in case.each_right():
+        if not right.every:
+            continue
+        single = replace(right, until=None, every=None)
+        if math.isinf(right.until):
+            listed = [single, replace(right, time=right.time + right.every)]
+        else:
+            count = math.floor((right.until - right.time + INSTANT) / right.every) + 1
+            listed = [replace(single, time=right.time + k * right.every) for k in range(count)]
+        yield Equal(ask.price(case.contract), ask.price(case.with_right(kind, index, *listed)))
+
+
 def a_call_and_a_put_at_one_price_end_the_bond(d, case, ask):
     """A later option ends with it. Earlier rights stay. A recovery of treasury, which ignores rights, does not."""
     if type(case.host) is not r.Bond or not case.option:
@@ -117,5 +133,6 @@ INVARIANTS = [
     a_convertible_is_worth_its_shares,
     a_date_is_the_limit_of_a_short_period,
     a_cut_period_is_the_same_period,
+    regular_dates_are_their_list,
     a_call_and_a_put_at_one_price_end_the_bond,
 ]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from validation.families.case import Draw
 
-FEATURES = ()
+FEATURES = ("factors", "chains", "perpetuals", "every", "resets", "floating-rights")
 """Those that a row may wait for."""
 SWITCHED_ON = ()
 """Those that are drawn unless others are asked for."""

@@ -34,6 +34,10 @@ class Timetable(NamedTuple):
         """The times from which a right can be had."""
         return [t for t in self.times if math.isfinite(t)]
 
+    @property
+    def perpetual(self):
+        return math.isinf(self.maturity)
+
     def on_resets(self):
         return self._replace(other_dates=[], periods=False)
 
@@ -51,4 +55,10 @@ def on_dates(d):
     return Timetable(cycle[-1], frequency, d.some(cycle[:-1], 2), awkward, dated=True)
 
 
-TIMETABLES = [Row(in_years, 4), Row(on_dates)]
+def for_ever(d):
+    frequency = d.one_of(1, 2)
+    cycle = [k / frequency for k in range(1, 5 * frequency + 1)]
+    return Timetable(math.inf, frequency, d.some(cycle, 2), [d.even(0.05, 5)])
+
+
+TIMETABLES = [Row(in_years, 4), Row(on_dates), Row(for_ever, 1, "perpetuals")]

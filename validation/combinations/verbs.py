@@ -32,7 +32,7 @@ def a_book_agrees_with_price(d, case, ask):
 
 
 def simulation_agrees_with_price(d, case, ask):
-    if not d.chance(SIMULATED) or math.isinf(case.timetable.maturity):
+    if not d.chance(SIMULATED) or case.timetable.perpetual:
         return
     contract, horizon = case.without_rights(), case.timetable.maturity
     if case.option and d.chance(1 / 3):
