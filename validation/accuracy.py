@@ -6,11 +6,12 @@ import sys
 
 from validation import closed_forms, orders, published, sweep
 from validation.page import check_table, fill, machine, table, verdict
+from validation.seeds import add_size
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    sweep.add_size(parser)
+    add_size(parser)
     size = parser.parse_args()
 
     sections, verdicts = {"machine": machine()}, []
@@ -37,7 +38,7 @@ def main():
     sections["sweep"] = sweep.report(outcomes)
 
     print("\n\n".join(sections.values()))
-    print(sweep.faults(outcomes))
+    print(sweep.faults(outcomes), *sweep.misses(outcomes), sep="\n")
     fill("accuracy.md", **sections)
     if not all(verdicts):
         sys.exit(f"{verdicts.count(False)} of {len(verdicts)} checks were missed.")
