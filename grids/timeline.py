@@ -116,6 +116,15 @@ class Timeline:
         counts = tuple(count * factor if i + 1 in ends else count for i, count in enumerate(self.counts))
         return Timeline(self.knots, counts, frozenset(self.knots[i] for i in ends))
 
+    def split_at(self, events: Iterable[float]) -> "Timeline":
+        """The same with more knots, and steps that are no longer."""
+        knots = _knots(self.knots[0], self.knots[-1], [*self.knots, *(t for t in events if self._is_new(t))])
+        shares = np.diff(np.interp(knots, self.knots, self.offsets))
+        return Timeline(knots, tuple(np.ceil(shares * (1 - 1e-9)).astype(int).tolist()), self.graded)
+
+    def _is_new(self, t: float) -> bool:
+        return abs(self.knots[self.knot(t)] - t) > CLOSE
+
     def between(self, start: float, end: float) -> "Timeline":
         """The part from one knot to a later one."""
         first, last = self.knot(start), self.knot(end)

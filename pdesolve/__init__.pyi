@@ -5,6 +5,7 @@ from .analysis.convergence import converge as converge
 from .analysis.fitting import bootstrap as bootstrap
 from .analysis.fitting import fit as fit
 from .analysis.oas import oas as oas
+from .analysis.outcomes import outcomes as outcomes
 from .analysis.pricing import price as price
 from .analysis.risk import hedge as hedge
 from .analysis.risk import risk as risk

@@ -8,6 +8,7 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
+from pdesolve.analysis.swaptions import checked_swaptions, with_fitted_volatility
 from pdesolve.contracts.terms import Contract
 from pdesolve.curves.piecewise import Piecewise
 from pdesolve.curves.rates import HazardCurve, as_curve
@@ -36,6 +37,7 @@ def fit(
     *,
     discount: Piecewise | float | None = None,
     quotes: Iterable[tuple[Contract, float]] = (),
+    swaptions: Iterable[tuple[float, float, float]] = (),
     tol: float = 1e-7,
     budget: float = BUDGET,
     rate_by: Literal["shift", "scale"] | None = None,
@@ -54,6 +56,10 @@ def fit(
         The riskless curve, or a flat rate a year.
     quotes
         (contract, dirty value) pairs, of contracts with known payments. A CDS at par has the value 0.
+    swaptions
+        (expiry, tenor, normal volatility) of European swaptions at the money, with a yearly fixed leg. The rate's
+        volatility is multiplied by a step up to each expiry. That meets one quote for an expiry, and several by least
+        squares. The result's `rate.misses` has each quote's miss.
     tol
         Each quote is repriced within this, for a unit of face.
     budget
@@ -89,10 +95,13 @@ def fit(
         checks.choice("rate_by", rate_by, ("shift", "scale"))
         if discount is None:
             raise InputError("rate_by says how to fit the rate to discount, which is not given.")
-    if discount is None and not found:
-        raise InputError("There is nothing to fit to: give discount, quotes or both.")
+    options = checked_swaptions(swaptions)
+    if discount is None and not (found or options):
+        raise InputError("There is nothing to fit to: give discount, quotes or swaptions.")
     if discount is not None:
         model = replace(model, rate=_fitted_rate(model, as_curve("discount", discount), rate_by))  # type: ignore[type-var]
+    if options:
+        model = with_fitted_volatility(model, options, tol, budget)
     if not found:
         return model
     if model._credit is None:
@@ -148,7 +157,7 @@ def _fitted_rate(model: Model, curve: Piecewise, by: Literal["shift", "scale"] |
         )
     process = unfitted(model.rate)
     assert not isinstance(process, float | Piecewise)
-    return FittedRate(process, curve, by=by or "shift")
+    return FittedRate(process, curve, by=by or "shift", vol_scale=getattr(model.rate, "vol_scale", None))
 
 
 def _fit_intensity(model: M, quotes: list[Quote], tol: float, budget: float) -> M:

@@ -9,6 +9,7 @@ import numpy as np
 
 from pdesolve.analysis.fitting import fit
 from pdesolve.analysis.risk import BP
+from pdesolve.analysis.swaptions import Refit, Swaption, checked_swaptions
 from pdesolve.contracts.terms import Contract, checked_contract
 from pdesolve.contracts.worth import Worth, worth
 from pdesolve.curves.piecewise import Piecewise
@@ -63,6 +64,11 @@ class Sensitivities(Tabular):
     """The stated error of each."""
     _quoted: tuple[tuple[float, str], ...]
     """The maturity and the label of each quote."""
+    vegas: tuple[float, ...] = ()
+    """In the order given, the value gained for 1 bp on a swaption's normal volatility."""
+    vega_errors: tuple[float, ...] = ()
+    """The stated error of each."""
+    _swaptions: tuple[str, ...] = ()
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the key rates and the quotes as bars by tenor, and return the matplotlib `Axes`."""
@@ -75,6 +81,7 @@ class Sensitivities(Tabular):
         rows += [("curve, 1 bp", f"{t:.4g} years", x, self.errors.curve[t]) for t, x in self.curve.items()]
         quotes = zip(self._quoted, self.quotes, self.errors.quotes, strict=True)
         rows += [("quote, 1 bp", label, x, error) for (_, label), x, error in quotes]
+        rows += [("vega, 1 bp", *row) for row in zip(self._swaptions, self.vegas, self.vega_errors, strict=True)]
         return dict(zip(("kind", "input", "amount", "error"), zip(*rows, strict=True), strict=True))
 
     def _remarks(self) -> Sequence[str]:
@@ -87,6 +94,7 @@ def sensitivities(
     *,
     discount: Piecewise | float | None = None,
     quotes: Iterable[tuple[Contract, float]] = (),
+    swaptions: Iterable[tuple[float, float, float]] = (),
     tol: float = 1e-6,
     budget: float = BUDGET,
 ) -> Sensitivities:
@@ -105,6 +113,8 @@ def sensitivities(
         The riskless curve to fit to. Its inputs are moved as they were given: par yields, zero rates or forwards.
     quotes
         (contract, dirty value) pairs to fit the intensity to.
+    swaptions
+        (expiry, tenor, normal volatility) to fit the rate's volatility to. Each has one of the result's `vegas`.
     tol
         The absolute error of the value, for a unit of face. A derivative is within 100 × `tol`, and so a move of
         1 bp within `tol` / 100.
@@ -137,11 +147,11 @@ def sensitivities(
     contract, (tol, budget) = checked_contract(contract), checked_limits(tol, budget)
     model, found = checked_model(model), checked_quotes(quotes)
     curve = None if discount is None else as_curve("discount", discount)
-    if curve or found:
+    options = checked_swaptions(swaptions)
+    if curve or found or options:
         pairs = [(quote.contract, quote.value * quote.terms.face) for quote in found]
-        model = fit(
-            model, discount=curve, quotes=pairs, tol=max(_FIT_SHARE * tol, 100 * FINEST_TOL), budget=max(budget, BUDGET)
-        )
+        finer = max(_FIT_SHARE * tol, 100 * FINEST_TOL)
+        model = fit(model, discount=curve, quotes=pairs, swaptions=options, tol=finer, budget=max(budget, BUDGET))
     inputs, pricer = Inputs(model, curve, found, tol), Pricer.of(contract, model, tol, derivatives=True)
     terms, plan, hedging = pricer.terms, pricer.plan, Hedging(inputs) if found else None
     moves, in_recovery, limit = inputs.moves(pricer), _in_recovery(contract, pricer), _UNIT_MOVE * tol
@@ -171,12 +181,34 @@ def sensitivities(
         found_errors,
         quoted,
     )
+    best = _through_swaptions(best, inputs, options) if options else best
     missed = [name for name, error in found_errors.parameters.items() if error > terms.face * limit]
     which = f" It is missed in {', '.join(missed)}, and the other derivatives are in .best." if missed else ""
     if estimate.shortfall or errors[1:].max() > limit:
         reason = f"A derivative has an error of {errors[1:].max():.2g}, which is over 100 × tol. Raise tol."
         raise ToleranceError((estimate.shortfall or reason) + which, best)
     return best
+
+
+def _through_swaptions(held: Sensitivities, inputs: Inputs, swaptions: list[Swaption]) -> Sensitivities:
+    """From derivatives with the steps of the rate's volatility held, to those with the steps fitted again."""
+    refit = Refit(inputs.model, swaptions, inputs.parameters, inputs.curve)
+    vegas, changes = refit.of(np.array([held.parameters[name] for name in refit.steps]))
+    by_error = refit.bounds(
+        *(np.array([each.parameters[name] for name in refit.steps]) for each in (held, held.errors))
+    )
+
+    def changed(own: Sensitivities | Derivatives, by: Array, sign: int) -> tuple[dict[str, float], dict[float, float]]:
+        more = dict(zip(refit.inputs, by.tolist(), strict=True))
+        parameters = {name: x + more.get(name, 0.0) for name, x in own.parameters.items() if name not in refit.steps}
+        return parameters, {t: x + sign * BP * more[t] for t, x in own.curve.items()}
+
+    parameters, curve = changed(held, changes, -1)
+    errors = Derivatives(*changed(held.errors, by_error[1], 1), held.errors.quotes)
+    return replace(
+        held, parameters=parameters, curve=curve, errors=errors, vegas=tuple((BP * vegas).tolist()),
+        vega_errors=tuple((BP * by_error[0]).tolist()), _swaptions=tuple(map(str, swaptions)),
+    )  # fmt: skip
 
 
 def _in_recovery(contract: Contract, pricer: Pricer) -> Move:

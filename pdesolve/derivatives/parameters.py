@@ -2,8 +2,11 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from itertools import combinations
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from pdesolve.curves.piecewise import Piecewise
 from pdesolve.inputs.functions import altered
@@ -34,7 +37,9 @@ def parameters_of(model: Model) -> list[Parameter]:
 def _within(whole: Part, prefix: str) -> Iterator[Parameter]:
     for field in dataclasses.fields(whole):
         value, name = getattr(whole, field.name), prefix + field.name
-        if isinstance(whole, FittedRate | FittedIntensity):
+        if field.name == "vol_scale" and value:
+            found = _of_steps(value, name)
+        elif isinstance(whole, FittedRate | FittedIntensity):
             found = _of(value, prefix[:-1]) if field.name == "process" else iter(())
         elif isinstance(whole, Diffusion) and field.name in ("drift", "vol", "risk_price"):
             found = _of_coefficient(value, name, field.name)
@@ -72,6 +77,13 @@ def _of(value: Part, name: str) -> Iterator[Parameter]:
         yield Parameter(label, 1.0, lambda step: altered(value, times=1 + step))
     elif dataclasses.is_dataclass(value):
         yield from _within(value, f"{name}.")
+
+
+def _of_steps(curve: Piecewise, name: str) -> Iterator[Parameter]:
+    """One for each step of a curve, by the time at which that ends."""
+    for unit, time, value in zip(np.eye(len(curve.times)), curve.times, curve.values, strict=True):
+        moved = partial(lambda unit, step: Piecewise(curve.times, curve.values + step * unit), unit)
+        yield Parameter(f"{name}[{time:g}]", max(value, _SMALLEST_SIZE), moved)
 
 
 def _of_each(values: Mapping[str, Part], prefix: str) -> Iterator[Parameter]:

@@ -8,7 +8,7 @@ import numpy as np
 from grids import Grid
 from pdesolve.engine.tables import Times, as_rows, column
 from pdesolve.inputs.checks import Array
-from pdesolve.kernels.kinks import positive_parts
+from pdesolve.kernels.kinks import RESTING, positive_parts
 from pdesolve.kernels.layout import AVERAGED, PLAIN, Integers
 
 _FEWEST_NODES = 8
@@ -26,7 +26,7 @@ _WEIGHTS = np.array([9, 49, 64, 49, 9]) / 180
 def positive_part(gains: Array, smoothing: int, discrete: int) -> tuple[Array, Array]:
     """max(gain, 0) for each row of a table of smooth gains, and its derivative in the gain."""
     if smoothing == PLAIN or gains.ndim == 1:
-        return np.maximum(gains, 0), (gains > 0).astype(float)
+        return np.maximum(gains, 0), (gains > RESTING).astype(float)
     rows, shape = np.array(gains, order="C").reshape(len(gains), -1), gains.shape[1:]
     results, shares = np.empty((2, *rows.shape))
     strides = np.array([math.prod(shape[k + 1 :]) for k in range(len(shape))])

@@ -144,7 +144,7 @@ def _risky(model: Model, loss: float, t: float) -> float:
     rate, intensity = unfitted(model.rate), unfitted(model.intensity)
     if not model.rho or isinstance(rate, float | Piecewise) or isinstance(intensity, float | Piecewise):
         return independent
-    if not (isinstance(rate, Vasicek) and isinstance(intensity, Vasicek)):
+    if not (isinstance(rate, Vasicek) and isinstance(intensity, Vasicek)) or getattr(model.rate, "vol_scale", None):
         raise NoClosedForm("correlated factors, unless both are Vasicek")
     joint, apart = (two_factor_vasicek(_scaled(rate, 1), _scaled(intensity, loss), rho, t) for rho in (model.rho, 0))
     return independent * float(joint / apart)

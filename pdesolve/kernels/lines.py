@@ -104,11 +104,12 @@ def solve(lines: Lines, factors: Array, given: Lines, right: Array, out: Array) 
 
 @part
 def solve_within(
-    lines: Lines, factors: Array, right: Array, out: Array, bounds: Array, sides: int, held: Array
+    lines: Lines, factors: Array, right: Array, out: Array, bounds: Array, sides: int, tie: float, held: Array
 ) -> None:
     """Solve the complementarity problem of a system, within the `bounds` of `sides`.
 
-    `held` becomes 1 where the lower bound holds, and −1 where the upper one does.
+    `held` becomes 1 where the lower bound holds, and −1 where the upper one does. A bound that moves a node by no more
+    than `tie` does not count as holding it.
 
     The solution is the plain one and a correction. The correction solves the homogeneous system, so it dies away from a
     bounded node by the ratios of the factors. This is Brennan and Schwartz's method, run from both ends. It is exact
@@ -132,10 +133,12 @@ def solve_within(
         state = lines.zero
         if sides & HAS_UPPER:
             room = read(lines, bounds[1], i) - plain
-            state, correction = if_above(room, correction, state, -1.0), smaller(correction, room)
+            state = if_above(room, smaller(correction, -tie), state, -1.0)
+            correction = smaller(correction, room)
         if sides & HAS_LOWER:
             room = read(lines, bounds[0], i) - plain
-            state, correction = if_above(correction, room, state, 1.0), larger(correction, room)
+            state = if_above(larger(correction, tie), room, state, 1.0)
+            correction = larger(correction, room)
         write(lines, held, i, state)
         write(lines, out, i, plain + correction)
 

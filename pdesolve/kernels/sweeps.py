@@ -13,6 +13,10 @@ from pdesolve.kernels.vectors import LANES, load, store, transpose, zeros
 GIVEN, SOLVED, HELD, ROOM, SCRATCH_ROWS = 3, 4, 5, 6, 8
 """The rows of `Work.scratch`, after three for a bundle's bands. `ROOM` has one for each side."""
 
+TIE = 1e-6
+"""A right that gains no more than this a year is not used. Such a gain is the error of the steps where the owner is
+indifferent, as about converting early into a share that pays nothing."""
+
 _SAME_STEP = 1e-13  # steps that differ by no more than rounding share their factors
 
 
@@ -141,10 +145,10 @@ def sweep_within(
 
     If `held` has a sheet for each axis, it is told where the bounds held.
     """
-    layout, scratch = work.layout, work.scratch
+    layout, scratch, tie = work.layout, work.scratch, TIE * step.dt
     if is_line(layout):
         states = held[0] if len(held) else scratch[HELD]
-        solve_within(single(layout), work.factors[0][0], right, out, room, step.sides, states)
+        solve_within(single(layout), work.factors[0][0], right, out, room, step.sides, tie, states)
         if len(held):
             locate(out, room, states, layout.shape[0])
         return
@@ -158,7 +162,7 @@ def sweep_within(
                 if step.sides & (1 << side):
                     take(layout, axis, bundle, room[side], scratch[ROOM + side])
             own = factors[min(bundle, len(factors) - 1)]
-            solve_within(lines, own, scratch[GIVEN], scratch[SOLVED], scratch[ROOM:], step.sides, scratch[HELD])
+            solve_within(lines, own, scratch[GIVEN], scratch[SOLVED], scratch[ROOM:], step.sides, tie, scratch[HELD])
             if len(held):
                 put(layout, axis, bundle, scratch[HELD], held[axis])
             if not is_final:

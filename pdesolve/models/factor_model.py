@@ -69,7 +69,7 @@ class FactorModel(Model):
     >>> rate, level = ps.Vasicek(0.04, 0.2, 0.05, 0.01), ps.Vasicek(0.15, 0.2, 0.17, 0.05)
     >>> model = ps.FactorModel(dict(r=rate, x=level), rate="r", intensity=lambda x: x**2, rho=-0.3)
     >>> round(ps.price(ps.Bond(5), model).value, 5)
-    0.70164
+    0.69963
     """
 
     factors: Mapping[str, Given]

@@ -3,9 +3,10 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from pdesolve.curves.piecewise import Piecewise, added, constant
@@ -16,7 +17,7 @@ from pdesolve.inputs.functions import user_function
 from pdesolve.models.dynamics import Dynamics, Target
 from pdesolve.models.factors import Factor
 from pdesolve.models.processes import Process, Reading
-from pdesolve.models.roles import ONE, ZERO, Rate, Role, of_curve, reading
+from pdesolve.models.roles import ONE, ZERO, Rate, Role, composed, of_curve, reading
 from pdesolve.models.variables import in_order
 
 _HIGHEST_INTENSITY = 1000  # a year: default within hours
@@ -37,11 +38,17 @@ class FittedRate:
     discount: Piecewise
     _: KW_ONLY
     by: Literal["shift", "scale"] = "shift"
+    vol_scale: Piecewise | None = None
+    """What multiplies the volatility of each factor that the rate reads, after a fit to swaptions."""
+    misses: tuple[float, ...] = field(default=(), init=False, repr=False, compare=False)
+    """After such a fit, the model's normal volatility less each quote's, in the order given."""
 
     def __post_init__(self) -> None:
         if not is_function(self.process):
             checks.instance("process", self.process, Process, "a process")
         checks.store(self, discount=as_curve("discount", self.discount))
+        if self.vol_scale is not None:
+            checks.instance("vol_scale", self.vol_scale, Piecewise, "a Piecewise")
         if checks.choice("rate_by", self.by, ("shift", "scale")) == "shift":
             return
         if isinstance(self.process, Process) and (self.process._bounds[0] < 0 or self.process.x0 <= 0):
@@ -106,7 +113,11 @@ class Model(ABC):
 
 def dynamics_of(model: object, horizon: float) -> Dynamics:
     """The dynamics of a model from now to a horizon, as it declares them."""
-    return checked_model(model)._dynamics(horizon)
+    dynamics, rate = checked_model(model)._dynamics(horizon), getattr(model, "rate", None)
+    if not (isinstance(rate, FittedRate) and rate.vol_scale):
+        return dynamics
+    scale, read = of_curve(rate.vol_scale), (f for f in dynamics.factors if f.name in dynamics.rate.reads)
+    return dynamics.changed(*(replace(factor, vol=composed(np.multiply, scale, factor.vol)) for factor in read))
 
 
 def checked_model(model: object) -> Model:

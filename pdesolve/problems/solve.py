@@ -2,14 +2,18 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from grids import Axis, Grid
 from pdesolve.engine.steps import DAMPED_STEPS
 from pdesolve.problems.problem import VARIABLES, Problem
 from pdesolve.problems.task import Task
-from pdesolve.refinement.refine import BUDGET, checked_limits, refine, solve_once
+from pdesolve.refinement.refine import BUDGET, Estimate, checked_limits, refine, solve_once
 from pdesolve.refinement.solution import Solution
+
+_BOUNDARY_LEVELS = 4
+"""The error of a boundary is its furthest place on so many last levels, the first of which has 8 times its error."""
 
 
 def solve(
@@ -75,6 +79,18 @@ def solve(
     else:
         estimate = refine(task.on, task.mesh, *checked_limits(tol, budget), alike=True)
     names, error = VARIABLES[: len(task.mesh.grid.axes)], float(estimate.error.max())
-    return estimate.deliver(
-        Solution(estimate.extras, list(estimate.weights), names, error, kinked=any(task.problem.bounds))
-    )
+    found = Solution(estimate.extras, list(estimate.weights), names, error, kinked=any(task.problem.bounds))
+    if task.precision and len(names) == 1:
+        found.boundary, found.boundary_error = _boundary(task, estimate)
+    return estimate.deliver(found)
+
+
+def _boundary(task: Task, estimate: Estimate) -> tuple[tuple[float, ...], float]:
+    """Where a stationary solution leaves its bounds, and the error of that: a cell, unless the levels show less."""
+    places = [task.boundary(grid, kept[0.0]) for grid, kept in estimate.extras]
+    nodes = estimate.finest.grid.axes[0].nodes
+    cell = float(np.interp(places[-1], nodes, np.gradient(nodes)).max(initial=0))
+    if len(places) < _BOUNDARY_LEVELS or len({len(each) for each in places[-_BOUNDARY_LEVELS:]}) > 1:
+        return tuple(places[-1].tolist()), 2 * cell
+    spread = np.abs(np.array(places[-_BOUNDARY_LEVELS:]) - places[-1]).max(initial=0)
+    return tuple(places[-1].tolist()), min(float(spread), 2 * cell)

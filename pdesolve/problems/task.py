@@ -9,6 +9,7 @@ import numpy as np
 
 from grids import Axis, Grid, Timeline
 from grids.interpolation import interpolate, point_mass
+from pdesolve.engine.contact import contact_error, contacts, in_contact
 from pdesolve.engine.equation import Condition, Equation
 from pdesolve.engine.kinks import Projection
 from pdesolve.engine.march import ForwardMarch, March
@@ -16,7 +17,7 @@ from pdesolve.engine.program import Actions, Pause, Phase, Schedule, Source
 from pdesolve.engine.schemes import scheme_for
 from pdesolve.engine.sides import dirichlet_mask
 from pdesolve.engine.steps import DAMPED_STEPS, Steps
-from pdesolve.engine.stopping import bounded, contact_error
+from pdesolve.engine.stopping import bounded
 from pdesolve.engine.tables import Tabulated
 from pdesolve.engine.tails import jump_rate
 from pdesolve.inputs import checks
@@ -29,8 +30,11 @@ from pdesolve.problems.problem import VARIABLES, Checked, Event, Problem, checke
 from pdesolve.refinement.mesh import MOST_STEPS, Mesh, effort
 from pdesolve.refinement.refine import Level
 from pdesolve.refinement.solution import checked_point
+from pdesolve.refinement.stationary import fixed_point
 
 _SAMPLES = 7  # nodes of each axis, on which functions are searched for breaks in time
+_STATIONARY_STEPS, _STATIONARY_ROUNDS = 4, 20  # the first leaves no error, and the second is about how many it takes
+_LEAST_DISCOUNT, _FINEST_FIXED_POINT = 0.02, 1e-13
 _MOST_POINTS = (32, 32, 8, 4)  # of each of one to four axes, at which the tolerance holds by default
 
 
@@ -43,6 +47,8 @@ class Task:
     start: Sequence[Array] | None
     at: Sequence[Array]
     damping: int
+    precision: float | None = None
+    """To which the fixed point of a stationary problem is found. Its time line is then one period of that search."""
 
     @classmethod
     def of(
@@ -60,6 +66,9 @@ class Task:
             raise InputError(
                 "start asks for a forward solve, but events, lower and upper act on a backward one. Drop one of them."
             )
+        if horizon == math.inf:
+            horizon = _period(given, grid, start is not None or bool(checks.listed("keep", keep)))
+            steps = steps or _STATIONARY_STEPS
         slopes = [side.data for _, _, side in equation.sides_with(Condition.SLOPE) if side.data]
         if scheme is None and len(grid.axes) == 1 and not all(slope.steady for slope in slopes):
             scheme = "crank-nicolson"  # TR-BDF2 falls to order 3/2 on a side whose slope moves
@@ -69,7 +78,7 @@ class Task:
         problem = _searched(problem, grid, horizon)
         dates = [*problem.equation.breaks, *(event.time for event in given.events)]
         timeline = Timeline.through(0, horizon, _steps(equation, grid, horizon, steps), events=[*kept, *dates])
-        if stops:
+        if stops and given.horizon < math.inf:
             timeline = timeline.graded_towards([horizon, *dates], 1)
         room = tuple(
             (-math.inf if low.condition is Condition.CUT_OFF else math.inf,
@@ -83,7 +92,10 @@ class Task:
         if origin and len(origin[0]) != 1:
             raise InputError("start must be one point, such as x or (x, y).")
         points = _points("at", grid, _middle_half(grid) if at is None else at)
-        return cls(problem, given.events, mesh, kept, origin, points, checks.whole("damping", damping, low=0))
+        task = cls(problem, given.events, mesh, kept, origin, points, checks.whole("damping", damping, low=0))
+        if given.horizon < math.inf:
+            return task
+        return replace(task, mesh=replace(mesh, order=2).dearer(_STATIONARY_ROUNDS), precision=_FINEST_FIXED_POINT)
 
     def on(self, mesh: Mesh) -> Level:
         """The values at the points `at` for each time that is kept, and as its extra the slices of those times."""
@@ -98,12 +110,32 @@ class Task:
         knots = np.unique([knot(t) for t in (end, *self.keep)])
         pauses = [Pause(knot(event.time), functools.partial(_updated, event, grid)) for event in self.events]
         schedule = Schedule(self.problem.equation, grid, mesh.scheme, steps, pauses=pauses)
+        if self.precision:
+            return self._stationary(self._backward(schedule), self.precision)
         slices = self._densities(schedule, knots) if forward else self._values(self._backward(schedule), knots)
         kept = {end: slices[-1]} | dict(zip(steps.knots[knots].tolist(), slices, strict=True))
         later = {t: values for t, values in kept.items() if t != first}  # the first has no error
         found = [interpolate(grid, values, self.at) for values in later.values()]
         floors = [self._floor(grid, t, values) for t, values in later.items()]
         return Level(np.concatenate(found), (grid, kept), np.concatenate(floors))
+
+    def boundary(self, grid: Grid, values: Array) -> Array:
+        """The places, in order, at which the stationary values of one variable leave a bound."""
+        (nodes,) = grid.coordinates
+        gaps = (in_contact(np.abs(values - bound(0.0, nodes)), values) for bound in self.problem.bounds if bound)
+        return np.sort([place for gap in gaps for place in contacts(nodes, gap[None], smooth=True)[3]])
+
+    def _stationary(self, period: Schedule, precision: float) -> Level:
+        """The values that a period's solve gives back."""
+        grid = period.grid
+
+        def at_points(values: Array) -> float:
+            return float(np.abs(interpolate(grid, values, self.at)).max())
+
+        values, error = fixed_point(
+            lambda later: March(period, later).finish().copy(), np.zeros(grid.shape), at_points, precision
+        )
+        return Level(interpolate(grid, values, self.at), (grid, {0.0: values}), error + self._floor(grid, 0.0, values))
 
     def _values(self, schedule: Schedule, knots: Integers) -> list[Array]:
         """Those of a backward solve at some knots."""
@@ -156,6 +188,19 @@ class Task:
             )
             actions += openings
         return replace(schedule, source=source, actions=actions, bounds=bounds)
+
+
+def _period(given: Problem, grid: Grid, is_timed: bool) -> float:
+    """A time in which a stationary problem discounts by about 1 / e."""
+    problem = checked(given)
+    equation = problem.equation
+    moves = any(equation.moving) or not all(f.steady for f in [*problem.data, *filter(None, problem.bounds)])
+    if is_timed or moves or given.events or given.breaks:
+        raise InputError(
+            "With a horizon of math.inf nothing may depend on time: drop start, keep, events and breaks, and any t."
+        )
+    rate = float(np.median(sum(term(0.0, *grid.coordinates) for term in equation.discount)))
+    return 1 / max(abs(rate), _LEAST_DISCOUNT)
 
 
 def _outer(factors: list[Array]) -> Array:

@@ -50,6 +50,10 @@ class Solution:
         """The stated error. It is NaN if there was one solve."""
         self.start, self.states = tuple(start), tuple(states)
         """For a price: the factors today, and the names of a chain's states."""
+        self.boundary: tuple[float, ...] = ()
+        """For a stationary problem in one variable: the places, in order, at which the solution leaves a bound."""
+        self.boundary_error = 0.0
+        """Their stated error."""
         self._end = next(iter(levels[-1][1]))
 
     def values(self, *, t: float | None = None) -> Array:

@@ -10,9 +10,9 @@ from pdesolve.contracts.amounts import Amount, AtYield, Formula, Known, OfState,
 from pdesolve.contracts.terms import SAME_TIME, AtDefault, Cycle, EndsWith, Value
 from pdesolve.contracts.worth import Worth
 from pdesolve.engine.adjoint import TapedMarch
+from pdesolve.engine.contact import contact_error
 from pdesolve.engine.march import March
 from pdesolve.engine.program import Schedule
-from pdesolve.engine.stopping import contact_error
 from pdesolve.forward.rate_fit import with_fitted_rate
 from pdesolve.forward.start import Start
 from pdesolve.inputs.checks import Array

@@ -7,8 +7,8 @@ import numpy as np
 from grids import Grid
 from pdesolve.contracts.amounts import COUPON
 from pdesolve.contracts.terms import SAME_TIME, Right, Value
+from pdesolve.engine.contact import contacts, in_contact
 from pdesolve.engine.steps import INSIDE
-from pdesolve.engine.tables import UNBOUNDED
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.layout import Integers
 from pdesolve.meshing.planning import Plan
@@ -19,10 +19,8 @@ if TYPE_CHECKING:
     from pdesolve.valuation.backward import Valuation
 
 _MOMENTS = 160  # to the horizon, at which the boundary of a period is found
-_CONTACT = 1e-8  # a value this near its bound, relative to its size, rests on it
 _NEAR_CELLS, _NEAR_LINES = 1.0, 16.0  # the reach of an average along a boundary; lines crowd near a zero
 _NO_SPREAD = 1e-18  # a variance below which a point has no neighbours, and keeps its place
-_SMOOTH_CONTACT = 0.75  # cells from a parabola's root to its vertex; on a grid, smooth contact leaves up to a half
 
 
 class Boundary(NamedTuple):
@@ -61,11 +59,6 @@ def boundaries(value: Value, valuation: "Valuation") -> tuple[Boundary, ...]:
                 )
                 found.setdefault((label, right.kind), Boundary(label, right.kind, points))
     return tuple(found[key] for key in sorted(found))
-
-
-def in_contact(gaps: Array, values: Array) -> Array:
-    """The gaps between some values and their bound, with 0 where they rest on it."""
-    return np.where(gaps < _CONTACT * np.maximum(np.abs(values), 1), 0, gaps)
 
 
 def _on_slice(dynamics: Dynamics, grid: Grid, gaps: Array, smooth: bool, t: float) -> Array:
@@ -107,7 +100,7 @@ def _edge(grid: Grid, gaps: Array, smooth: bool) -> Array:
     """The points, one a row, at which the gap between the value and its bound closes."""
     if not grid.axes:
         return np.empty((0, 0))
-    k = int(np.argmax([np.count_nonzero(np.diff(gaps <= _closed(smooth), axis=axis)) for axis in range(gaps.ndim)]))
+    k = int(np.argmax([np.count_nonzero(np.diff(gaps <= 0, axis=axis)) for axis in range(gaps.ndim)]))
     nodes = grid.axes[k].nodes
     line, inner, way, places = contacts(nodes, gaps.swapaxes(k, -1).reshape(-1, len(nodes)), smooth=smooth)
     columns = [places]
@@ -119,26 +112,6 @@ def _edge(grid: Grid, gaps: Array, smooth: bool) -> Array:
     return np.column_stack(columns)
 
 
-def contacts(nodes: Array, lines: Array, *, smooth: bool) -> tuple[Integers, Integers, Integers, Array]:
-    """Where the gaps on some lines close: each time the line, its last node in contact, the way out, and the place."""
-    used = lines <= _closed(smooth)
-    line, i = np.nonzero(used[:, 2:-1] != used[:, 1:-2])  # an end node alone shows only where the axis was cut off
-    inner, way = np.where(used[line, i + 1], i + 1, i + 2), np.where(used[line, i + 1], 1, -1)
-    near, far = lines[line, inner], lines[line, inner + way]
-    if smooth:
-        return line, inner, way, np.where(far < UNBOUNDED / 2, _parting(nodes, lines[line], inner, way), nodes[inner])
-    return (
-        line,
-        inner,
-        way,
-        nodes[inner] + (nodes[inner + way] - nodes[inner]) * np.where(far < UNBOUNDED / 2, near / (near - far), 0),
-    )
-
-
-def _closed(smooth: bool) -> float:
-    return 0 if smooth else 1e-13
-
-
 def _averaged(places: Array, across: Array, inner: Integers, line: Integers, way: Integers) -> Array:
     """The error of a place repeats with each cell that the boundary crosses. A local straight line averages it out."""
     apart = (np.subtract.outer(inner, inner) / _NEAR_CELLS) ** 2 + (np.subtract.outer(line, line) / _NEAR_LINES) ** 2
@@ -148,22 +121,3 @@ def _averaged(places: Array, across: Array, inner: Integers, line: Integers, way
     offsets = across - middles[:, None]
     slopes = (weights * offsets) @ places / ((weights * offsets**2).sum(axis=1) + _NO_SPREAD)
     return np.asarray(weights @ places + slopes * (across - middles))
-
-
-def _parting(nodes: Array, lines: Array, inner: Integers, way: Integers) -> Array:
-    """Where the value leaves its bound, from the parabola through the gaps on the three next nodes.
-
-    That is its vertex where the contact is smooth, and its root at a kink. A boundary that moves quickly is
-    between the two, and the estimate passes from one to the other without a jump.
-    """
-    beyond = np.clip(inner[:, None] + way[:, None] * np.arange(1, 4), 0, len(nodes) - 1)
-    x, gaps = np.abs(nodes[beyond] - nodes[inner, None]), np.take_along_axis(lines, beyond, axis=1)
-    with np.errstate(all="ignore"):
-        cell, slopes = x[:, 0], np.diff(gaps) / np.diff(x)
-        bend = np.diff(slopes)[:, 0] / (x[:, 2] - cell)
-        slope = slopes[:, 0] - bend * (x[:, 1] - cell)
-        at_root = np.sqrt(np.maximum(slope**2 - 4 * bend * gaps[:, 0], 0))
-        to_root = np.where(at_root > 0, 2 * gaps[:, 0] / (slope + at_root), slope / (2 * bend))
-        to_vertex = at_root / (2 * np.maximum(bend, 0))
-        found = cell - to_root - np.minimum(to_vertex, (_SMOOTH_CONTACT * cell) ** 2 / to_vertex)
-    return np.asarray(nodes[inner] + way * np.where(np.abs(found) <= 2 * cell, found, 0))

@@ -1,7 +1,7 @@
 """The axis of a floating coupon that is fixed and not yet paid."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from grids.maps import Chart, Stretch
 from pdesolve.contracts.amounts import COUPON
 from pdesolve.contracts.terms import Fixing
 from pdesolve.inputs.checks import Array
+from pdesolve.kernels.layout import Integers
 from pdesolve.meshing.planning import Plan
 from pdesolve.meshing.roughness import SAMPLE_TIMES
 from pdesolve.models.factors import Factor, Switching
@@ -47,20 +48,38 @@ def with_coupon(plan: Plan, fixings: Sequence[Fixing]) -> Plan:
     return Plan(dynamics, plan.sides, replace(mesh, grid=grid, room=(CLOSED, *mesh.room)), plan.monotone, spread)
 
 
-def at_fixing(axis: Axis, rates: Field, row: int, values: Array) -> Array:
-    """The values at the coupon that one row of some rates fixes. Beyond the axis they go on in a straight line."""
-    nodes, coupons = axis.nodes, np.broadcast_to(rates.rows(slice(row, row + 1))[0, 0], values.shape[1:])
-    distinct, places = np.unique(coupons, return_inverse=True)
-    within = np.clip(distinct, nodes[0], nodes[-1])
-    stencils = window(nodes, within, min(_POINTS, len(nodes)))
-    weights = lagrange(nodes[stencils], within)
-    for end, inner in ((0, 1), (-1, -2)):
-        beyond = np.where(within == nodes[end], (distinct - within) / (nodes[end] - nodes[inner]), 0)
-        weights[:, end] += beyond
-        weights[:, inner] -= beyond
-    places = places.reshape(coupons.shape)
-    picked = np.take_along_axis(values, np.moveaxis(stencils[places], -1, 0), axis=0)
-    return np.asarray((picked * np.moveaxis(weights[places], -1, 0)).sum(axis=0))
+@dataclass(frozen=True)
+class AtFixing:
+    """On a date, the coupon becomes what one row of some rates says."""
+
+    axis: Axis
+    rates: Field
+    row: int
+
+    def backward(self, values: Array) -> Array:
+        """The values at that coupon."""
+        nodes, weights = self._stencils(values.shape[1:])
+        return np.asarray((np.take_along_axis(values, nodes, axis=0) * weights).sum(axis=0))
+
+    def forward(self, mass: Array) -> Array:
+        """The transpose of that."""
+        (nodes, weights), moved = self._stencils(mass.shape[1:]), np.zeros(mass.shape)
+        np.put_along_axis(moved, nodes, weights * mass.sum(axis=0), axis=0)
+        return moved
+
+    def _stencils(self, shape: tuple[int, ...]) -> tuple[Integers, Array]:
+        """The nodes that interpolate the coupon, and their weights. Beyond the axis that is a straight line."""
+        nodes, coupons = self.axis.nodes, np.broadcast_to(self.rates.rows(slice(self.row, self.row + 1))[0, 0], shape)
+        distinct, places = np.unique(coupons, return_inverse=True)
+        within = np.clip(distinct, nodes[0], nodes[-1])
+        stencils = window(nodes, within, min(_POINTS, len(nodes)))
+        weights = lagrange(nodes[stencils], within)
+        for end, inner in ((0, 1), (-1, -2)):
+            beyond = np.where(within == nodes[end], (distinct - within) / (nodes[end] - nodes[inner]), 0)
+            weights[:, end] += beyond
+            weights[:, inner] -= beyond
+        places = places.reshape(coupons.shape)
+        return np.moveaxis(stencils[places], -1, 0), np.moveaxis(weights[places], -1, 0)
 
 
 def _compounding(fixings: Sequence[Fixing]) -> Switching:

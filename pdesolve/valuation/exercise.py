@@ -7,7 +7,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from pdesolve.contracts.terms import SAME_TIME, Value
+from grids import Grid
+from pdesolve.contracts.amounts import on_dates
+from pdesolve.contracts.terms import SAME_TIME, Right, Value
+from pdesolve.engine.contact import contacts, in_contact
 from pdesolve.engine.equation import Equation
 from pdesolve.engine.kinks import positive_part
 from pdesolve.engine.program import Pause, Phase, Schedule
@@ -16,7 +19,7 @@ from pdesolve.engine.tables import UNBOUNDED, Times, column
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.functions import Computed
 from pdesolve.kernels.layout import CORRECTED, PLAIN
-from pdesolve.valuation.boundaries import contacts, in_contact
+from pdesolve.kernels.sweeps import TIE
 from pdesolve.valuation.dates import covers
 from pdesolve.valuation.scheduling import exercised_for
 from pdesolve.valuation.scope import Scope
@@ -30,6 +33,7 @@ _NEAREST = 1e-3
 """In cells. A node that is nearer than this to a boundary, or beyond it, absorbs as if it were so near."""
 _AT_ONCE = 1e4
 """In a step: what such a node absorbs at the least, as where nothing diffuses."""
+_A_WHILE = 1 / 4  # of a step
 _ABOUT_AN_EDGE = np.arange(-1, 3)
 
 
@@ -82,33 +86,24 @@ class Exercise:
 
     def on_dates(self, until: float) -> Iterator[tuple[float, dict[str, Array]]]:
         """Each date of a right up to a time, and the share of each node on which each kind of right is used then."""
-        times = np.unique(np.concatenate([right.dates for right in self._rights]))
+        factors, grid = self._scope.plan.dynamics.factors, self._scope.plan.mesh.grid
+        ex_dividend = np.array([t for factor in factors for t, _ in factor.dividends])
+        dates = [right.dates for right in self._rights]
+        dates += [np.append(right.periods, ex_dividend[covers(right, ex_dividend - INSIDE)]) for right in self._rights]
+        times = np.unique(np.concatenate(dates))
         times = times[(times <= until) & (np.diff(times, prepend=-1) > SAME_TIME)]
         if not len(times):
             return
-        values, prices = self._values_and_prices(times, throughout=False)
-        for k, t in enumerate(times.tolist()):
-
-            def where(gain: Array, k: int = k, t: float = t) -> Array:
-                rows = np.broadcast_to(gain[k], values.shape[1:])[None]
-                return np.asarray(
-                    positive_part(rows, PLAIN if t <= SAME_TIME else CORRECTED, self._scope.plan.mesh.grid.discrete)[1][
-                        0
-                    ]
-                )
-
+        all_values, all_prices = self._values_and_prices(times, throughout=False)
+        for k, (t, values) in enumerate(zip(times.tolist(), all_values, strict=True)):
+            prices = {kind: rows[k] for kind, rows in all_prices.items()}
+            where = partial(_share_above_0, grid, PLAIN if t <= SAME_TIME else CORRECTED)
             floor = np.maximum(prices["put"], prices["conversion"])
             forced, held = where(values - np.maximum(prices["call"], floor)), where(floor - values)
             converts = where(prices["conversion"] - prices["put"])
             overruled = forced * where(floor - prices["call"])
-            yield (
-                t,
-                {
-                    "call": forced - overruled,
-                    "put": (held + overruled) * (1 - converts),
-                    "conversion": (held + overruled) * converts,
-                },
-            )
+            held = held + overruled
+            yield t, {"call": forced - overruled, "put": held * (1 - converts), "conversion": held * converts}
 
     def throughout(self, steps: Steps, equation: Equation) -> Absorption | None:
         """The absorption that stands for the boundaries of periods, in the steps of a march of some equation.
@@ -122,10 +117,13 @@ class Exercise:
             return None
         grid, (values, prices) = self._scope.plan.mesh.grid, self._values_and_prices(middles, throughout=True)
         floor = np.maximum(prices["put"], prices["conversion"])
+        lengths = steps.lengths[chosen & ~steps.brief][rows]
         gaps = [in_contact(gap, values) for gap in (np.maximum(prices["call"], floor) - values, values - floor)]
+        if any(right.kind == "conversion" for right in self._rights):
+            gaps[1][(gaps[1] == 0) & ~self._loses_by_waiting(middles, lengths * _A_WHILE, values)] = 1
         crossings = [np.count_nonzero(np.diff(np.minimum(*gaps) <= 0, axis=k + 1)) for k in equation.along]
         axis = list(equation.along)[int(np.argmax(crossings))] if crossings else -1
-        at_once = _AT_ONCE / self._scope.by_time(steps.lengths[chosen & ~steps.brief][rows])
+        at_once = _AT_ONCE / self._scope.by_time(lengths)
         forced, held = ((gap <= 0) * at_once for gap in gaps)
         if crossings:
             t = column(middles, len(grid.axes))
@@ -140,6 +138,20 @@ class Exercise:
         return Absorption(
             middles, {kind: rates for kind, rates in found.items() if rates.any()} or {"call": forced}, axis
         )
+
+    def _loses_by_waiting(self, times: Array, waits: Array, values: Array) -> Flags:
+        """Whether it costs the holder to put off all rights for a while, on each node or on one beside it.
+
+        A value may rest on its bound although it does not, and then the right is not used.
+        """
+        from scipy.ndimage import binary_dilation
+
+        terms, scope = self._value.terms, self._scope
+        without = replace(terms, items=tuple(item for item in terms.items if not isinstance(item, Right)))
+        waiting = Value(without, until=on_dates(times - waits, times + waits), final=self._value)
+        losses = values - self._valuation.solve(waiting, times, scope).field.rows(slice(None))
+        costs = losses > TIE * scope.by_time(waits) * np.maximum(np.abs(values), 1)
+        return np.asarray(binary_dilation(costs, np.ones((1, *(3,) * scope.dimensions))))
 
     def _values_and_prices(self, times: Array, *, throughout: bool) -> tuple[Array, dict[str, Array]]:
         """At some times: the values before any right of the date, and the best that each kind of open right gives."""
@@ -161,6 +173,11 @@ class Exercise:
                 best = prices[right.kind] = prices[right.kind] + np.zeros((1, *given.shape[1:]))
                 best[is_open] = (np.minimum if right.kind == "call" else np.maximum)(best[is_open], given)
         return values, prices
+
+
+def _share_above_0(grid: Grid, smoothing: int, gain: Array) -> Array:
+    """The share of each node on which a gain is positive."""
+    return np.asarray(positive_part(np.broadcast_to(gain, grid.shape)[None], smoothing, grid.discrete)[1][0])
 
 
 def _near(flags: Flags, axis: int) -> Flags:

@@ -1,7 +1,7 @@
 """The one pricer: a contract and a model, compiled once and then laid on each mesh."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -120,6 +120,11 @@ class Pricer:
     def cycles(self) -> list[Cycle]:
         """Those of any perpetuals in the contract."""
         return [node.cycle for node in self.compiled.worth.total.walk() if isinstance(node, Terms) and node.cycle]
+
+    def landing_on(self, times: Iterable[float]) -> "Pricer":
+        """The same with steps that land on some more times."""
+        mesh = self.plan.mesh
+        return replace(self, plan=self.plan.on(replace(mesh, timeline=mesh.timeline.split_at(times))))
 
     def valuing(self, value: Worth) -> "Pricer":
         """The same for other terms that have no other dates."""

@@ -19,7 +19,7 @@ from pdesolve.forward.moves import dividends, ridge_jumps
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.layout import CORRECTED, PLAIN, RECORD, SET, SET_DIRICHLET, Integers
 from pdesolve.models.roles import INTENSITY
-from pdesolve.valuation.coupons import at_fixing
+from pdesolve.valuation.coupons import AtFixing
 from pdesolve.valuation.dates import Dates, Event, covers
 from pdesolve.valuation.fields import Combined, Extreme, Field, Fixed, Scattered, Triggered
 from pdesolve.valuation.scope import Scope
@@ -87,10 +87,8 @@ class Scheduler:
         for event in self._dates.fixings if self._scope.discounting.coupon else ():
             rates = self._evaluate(event.amount, event.times, self._scope, event.smoothing)
             for row, knot in enumerate(event.knots.tolist()):
-                update = functools.partial(
-                    at_fixing, plan.mesh.grid.axes[0], rates or self._scope.constant(0.0, event.times), row
-                )
-                pauses.append(Pause(knot, update, None, Phase.JUST_AFTER))
+                move = AtFixing(plan.mesh.grid.axes[0], rates or self._scope.constant(0.0, event.times), row)
+                pauses.append(Pause(knot, move.backward, move.forward, Phase.JUST_AFTER))
         return pauses + ridge_jumps(plan, knots, going_on)
 
     def _bounds(self, steps: Steps) -> tuple[Bounds | None, list[Actions]]:
