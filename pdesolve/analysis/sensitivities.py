@@ -193,10 +193,8 @@ def sensitivities(
 def _through_swaptions(held: Sensitivities, inputs: Inputs, swaptions: list[Swaption]) -> Sensitivities:
     """From derivatives with the steps of the rate's volatility held, to those with the steps fitted again."""
     refit = Refit(inputs.model, swaptions, inputs.parameters, inputs.curve)
-    vegas, changes = refit.of(np.array([held.parameters[name] for name in refit.steps]))
-    by_error = refit.bounds(
-        *(np.array([each.parameters[name] for name in refit.steps]) for each in (held, held.errors))
-    )
+    by_steps, step_errors = (np.array([own.parameters[name] for name in refit.steps]) for own in (held, held.errors))
+    (vegas, changes), by_error = refit.of(by_steps), refit.bounds(by_steps, step_errors)
 
     def changed(own: Sensitivities | Derivatives, by: Array, sign: int) -> tuple[dict[str, float], dict[float, float]]:
         more = dict(zip(refit.inputs, by.tolist(), strict=True))

@@ -35,6 +35,19 @@ def contacts(nodes: Array, lines: Array, *, smooth: bool) -> tuple[Integers, Int
     return line, inner, way, nodes[inner] + (nodes[inner + way] - nodes[inner]) * share
 
 
+def resting_boundaries(nodes: Array, gaps: Array, values: Array) -> tuple[Array, float]:
+    """Where stationary values on a line leave a bound, and the error of that boundary's being moved to a node.
+
+    Levels that share the node all have that error, so their agreement hides it. It is half the jump in curvature
+    times the square of the distance.
+    """
+    gaps = in_contact(np.abs(gaps) + 0 * values, values)
+    _, inner, way, places = contacts(nodes, gaps[None], smooth=True)
+    beyond = np.clip(inner + 2 * way, 0, len(nodes) - 1)
+    errors = gaps[beyond] * ((nodes[inner] - places) / (nodes[beyond] - places)) ** 2
+    return places, float(errors[errors < UNBOUNDED / 2].sum())
+
+
 def _parting(nodes: Array, lines: Array, inner: Integers, way: Integers) -> Array:
     """Where the value leaves its bound, from the parabola through the gaps on the three next nodes.
 

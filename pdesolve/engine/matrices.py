@@ -113,7 +113,7 @@ class SparseStepper(Stepper):
         from scipy import sparse
         from scipy.sparse.linalg import splu
 
-        dt, damped = packed.program.sizes[0, k], packed.program.indices[k, layout.DAMPED] > 0
+        dt, damped = packed.program.sizes[0, k], bool(packed.program.indices[k, layout.DAMPED])
         theta, alpha, beta, gamma, stages = packed.program.scheme
         if self._is_new(packed, k, dt, damped):
             explicit, axes, eye = self._explicit, sum(self._along), sparse.identity(math.prod(self._shape))

@@ -66,7 +66,8 @@ def _bounded_step(program: Program, work: Work, held: Array, found: Derivatives,
     operator, times, row = program.operator, program.indices[k, at.BAND_ROWS :], program.indices[k, at.BOUND_ROW]
     sheets, nodes, layout = work.sheets, (0, work.layout.size), work.layout
     mass, solved, given, occupied = sheets[at.VALUES], sheets[at.INCREMENT], sheets[at.RIGHT], sheets[OCCUPIED]
-    earlier, stopped, scale = sheets[_EARLIER], sheets[_STOPPED:], step.discount / step.reach
+    earlier, stopped = sheets[_EARLIER], sheets[_STOPPED:]
+    of_end, of_start, of_values = at.first_room(step)
     for stage in range(step.stages - 1, -1, -1):
         is_last = stage + 1 == step.stages
         span = step.dt if is_last else step.reach * step.dt
@@ -75,16 +76,16 @@ def _bounded_step(program: Program, work: Work, held: Array, found: Derivatives,
         for side in range(2):
             if step.sides & (1 << side):
                 strides = program.bounds[side].strides
-                gather(stopped[side], 1.0, found.bounds[side][row + 1], strides, layout)
+                gather(stopped[side], 1.0 if is_last else of_end, found.bounds[side][row + 1], strides, layout)
                 if not is_last:
-                    gather(stopped[side], scale - step.discount, found.bounds[side][row], strides, layout)
+                    gather(stopped[side], of_start, found.bounds[side][row], strides, layout)
         if is_last:
             combine(1.0, mass, -1.0, stopped[0], -1.0, stopped[1], mass, nodes)
             combine(step.kept, mass, 0.0, mass, 0.0, mass, earlier, nodes)
             if stage:
                 between_stages(operator, times, work, step, solved, mass, given)
         else:
-            combine(1.0, earlier, -scale, stopped[0], -scale, stopped[1], earlier, nodes)
+            combine(1.0, earlier, of_values, stopped[0], of_values, stopped[1], earlier, nodes)
     apply(operator, times, work, occupied, earlier, (step.first[0], step.first[1], step.first[2], 1.0), mass)
 
 

@@ -10,7 +10,19 @@ from pdesolve.inputs.checks import Array
 from pdesolve.kernels import layout as at
 from pdesolve.kernels.compiled import kernel, part
 from pdesolve.kernels.kinks import positive_part
-from pdesolve.kernels.layout import Integers, Program, Span, Work, combine, gather, meet, nodes_of, spread, step_of
+from pdesolve.kernels.layout import (
+    Integers,
+    Program,
+    Span,
+    Work,
+    combine,
+    first_room,
+    gather,
+    meet,
+    nodes_of,
+    spread,
+    step_of,
+)
 from pdesolve.kernels.stencil import apply
 from pdesolve.kernels.sweeps import refactor, sweep, sweep_within
 
@@ -81,9 +93,9 @@ def _step(program: Program, work: Work, tape: Tape, k: int) -> None:
                 start, end = sheets[BOUNDS + 2 * side + parity], sheets[BOUNDS + 2 * side + 1 - parity]
                 if is_last:
                     combine(1.0, end, -step.kept, u, -step.gamma, d, sheets[ROOM + side], nodes)
-                else:  # u + reach·d is bounded, at that share of the step
-                    scale = step.discount / step.reach
-                    combine(1.0, end, scale - step.discount, start, -scale, u, sheets[ROOM + side], nodes)
+                else:
+                    of_end, of_start, of_values = first_room(step)
+                    combine(of_end, end, of_start, start, of_values, u, sheets[ROOM + side], nodes)
         held = tape.held[k, stage] if len(tape.held) else sheets[:0]
         sweep_within(operator, times, work, step, r, out, sheets[ROOM:], held)
     combine(1.0, r, step.gamma, d, step.kept, u, u, nodes)

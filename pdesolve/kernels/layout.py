@@ -159,6 +159,16 @@ def step_of(program: Program, k: int) -> Step:
 
 
 @inlined
+def first_room(step: Step) -> tuple[float, float, float]:
+    """The bound on the first stage's increment, as weights of the bounds at the step's end and start, and of u.
+
+    D·u + reach·d is the value at that share of the step, discounted over the rest of it.
+    """
+    rest = step.discount ** (1 - step.reach)
+    return rest, rest * (1 - step.reach) / step.reach, -step.discount / step.reach
+
+
+@inlined
 def band_row(layout: Layout, bands: Array, axis: int, row: int) -> Span:
     """Where the bands of a row begin, and 1 if they change along it, else 0."""
     if bands.shape[-1] == layout.size:

@@ -108,8 +108,8 @@ def solve_within(
 ) -> None:
     """Solve the complementarity problem of a system, within the `bounds` of `sides`.
 
-    `held` becomes 1 where the lower bound holds, and −1 where the upper one does. A bound that moves a node by no more
-    than `tie` does not count as holding it.
+    `held` becomes 1 where the lower bound holds, and −1 where the upper one does. One that moves a node by no more than
+    a `tie` does not count as holding it.
 
     The solution is the plain one and a correction. The correction solves the homogeneous system, so it dies away from a
     bounded node by the ratios of the factors. This is Brennan and Schwartz's method, run from both ends. It is exact

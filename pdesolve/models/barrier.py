@@ -149,8 +149,12 @@ def _distance(firm: Factor, path: _Path, name: str, x0: float, assets: float) ->
         def function(t: Times, state: State) -> Number:
             return role(t, ChainMap({firm.name: value(t, state)}, state)) - slope(t)  # type: ignore[arg-type]
 
+        def level_held(t: Times, state: State) -> Number:
+            return role(t, ChainMap({firm.name: value(0.0, state)}, state))  # type: ignore[arg-type]
+
+        at_start = replace(role, function=level_held)
         reads = role.reads - {firm.name} | {name}
-        return replace(role, function=function, reads=reads, steady=role.steady and path.steady)
+        return replace(role, function=function, reads=reads, steady=role.steady and path.steady, written=at_start)
 
     value(0.0, {name: 0.0})
     return Factor(

@@ -160,6 +160,7 @@ class Dynamics:
 
     def breaks_of(self, role: Role, name: str, horizon: float) -> list[float]:
         """The times at which a role jumps or bends, if a user wrote it."""
+        role = role.written or role
         if role.steady or not role.typed:
             return list(role.breaks)
         function = Computed(lambda t: role(t, self.at(t, [factor.near_start for factor in self.factors])), False)

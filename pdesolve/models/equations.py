@@ -107,7 +107,5 @@ def grid_roles(factor: Factor) -> tuple[Role, Role]:
 
 
 def _motion(dynamics: Dynamics, factor: Factor, sides: Sides, monotone: bool) -> Motion:
-    """A share whose intensity rises as it falls has a drift that outruns any cell there, so that is upwinded."""
     drift, vol = map(dynamics.on_nodes, grid_roles(factor))
-    outruns = factor.is_price and factor.name in dynamics.derived[INTENSITY].reads
-    return Motion(drift, vol, sides, factor.jumps, (monotone and factor.absorbing) or outruns)
+    return Motion(drift, vol, sides, factor.jumps, monotone and factor.absorbing)

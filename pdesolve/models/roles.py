@@ -30,6 +30,9 @@ class Role:
     typed: bool = False
     """Whether a user wrote it, so that it may have steps and breaks that are not declared."""
 
+    written: "Role | None" = None
+    """The same without a barrier's motion, whose slope is too noisy to search for breaks."""
+
     def __call__(self, t: Times, state: State) -> Number:
         return self.function(t, state)
 

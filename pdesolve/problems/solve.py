@@ -77,7 +77,8 @@ def solve(
     if tol is None:
         estimate = solve_once(task.on, task.mesh)
     else:
-        estimate = refine(task.on, task.mesh, *checked_limits(tol, budget), alike=True)
+        limits, task = checked_limits(tol, budget), task.pinned()
+        estimate = refine(task.on, task.mesh, *limits, alike=True)
     names, error = VARIABLES[: len(task.mesh.grid.axes)], float(estimate.error.max())
     found = Solution(estimate.extras, list(estimate.weights), names, error, kinked=any(task.problem.bounds))
     if task.precision and len(names) == 1:
@@ -87,7 +88,7 @@ def solve(
 
 def _boundary(task: Task, estimate: Estimate) -> tuple[tuple[float, ...], float]:
     """Where a stationary solution leaves its bounds, and the error of that: a cell, unless the levels show less."""
-    places = [task.boundary(grid, kept[0.0]) for grid, kept in estimate.extras]
+    places = [task.boundaries(grid, kept[0.0])[0] for grid, kept in estimate.extras]
     nodes = estimate.finest.grid.axes[0].nodes
     cell = float(np.interp(places[-1], nodes, np.gradient(nodes)).max(initial=0))
     if len(places) < _BOUNDARY_LEVELS or len({len(each) for each in places[-_BOUNDARY_LEVELS:]}) > 1:

@@ -9,7 +9,7 @@ import numpy as np
 
 from grids import Axis, Grid, Timeline
 from grids.interpolation import interpolate, point_mass
-from pdesolve.engine.contact import contact_error, contacts, in_contact
+from pdesolve.engine.contact import contact_error, resting_boundaries
 from pdesolve.engine.equation import Condition, Equation
 from pdesolve.engine.kinks import Projection
 from pdesolve.engine.march import ForwardMarch, March
@@ -30,7 +30,7 @@ from pdesolve.problems.problem import VARIABLES, Checked, Event, Problem, checke
 from pdesolve.refinement.mesh import MOST_STEPS, Mesh, effort
 from pdesolve.refinement.refine import Level
 from pdesolve.refinement.solution import checked_point
-from pdesolve.refinement.stationary import fixed_point
+from pdesolve.refinement.stationary import fixed_point, pinned_at_boundaries
 
 _SAMPLES = 7  # nodes of each axis, on which functions are searched for breaks in time
 _STATIONARY_STEPS, _STATIONARY_ROUNDS = 4, 20  # the first leaves no error, and the second is about how many it takes
@@ -99,7 +99,8 @@ class Task:
 
     def on(self, mesh: Mesh) -> Level:
         """The values at the points `at` for each time that is kept, and as its extra the slices of those times."""
-        grid, timeline, forward = mesh.grid, mesh.timeline, self.start is not None
+        grid, forward = mesh.grid, self.start is not None
+        timeline = self.mesh.timeline if self.precision else mesh.timeline  # a fixed point has no error in time
         first, end = (timeline.knots[0], timeline.knots[-1]) if forward else (timeline.knots[-1], timeline.knots[0])
         kinks = [first, *(event.time for event in self.events if not event.smooth)]
         steps = Steps.along(timeline, forward, kinks, 0 if mesh.scheme.damps else min(self.damping, timeline.steps))
@@ -119,11 +120,18 @@ class Task:
         floors = [self._floor(grid, t, values) for t, values in later.items()]
         return Level(np.concatenate(found), (grid, kept), np.concatenate(floors))
 
-    def boundary(self, grid: Grid, values: Array) -> Array:
-        """The places, in order, at which the stationary values of one variable leave a bound."""
-        (nodes,) = grid.coordinates
-        gaps = (in_contact(np.abs(values - bound(0.0, nodes)), values) for bound in self.problem.bounds if bound)
-        return np.sort([place for gap in gaps for place in contacts(nodes, gap[None], smooth=True)[3]])
+    def boundaries(self, grid: Grid, values: Array) -> tuple[Array, float]:
+        """Where stationary values on a line leave the bounds, in order, and the error that comes of that."""
+        nodes, bounds = grid.axes[0].nodes, filter(None, self.problem.bounds if len(grid.axes) == 1 else ())
+        found = [resting_boundaries(nodes, values - bound(0.0, nodes), values) for bound in bounds]
+        return np.sort([place for places, _ in found for place in places]), sum(error for _, error in found)
+
+    def pinned(self) -> "Task":
+        """The same with a node on each boundary that stands still."""
+        if not (self.precision and any(self.problem.bounds) and len(self.mesh.grid.axes) == 1):
+            return self
+        mesh = pinned_at_boundaries(self.mesh, lambda fine: self.boundaries(fine.grid, self.on(fine).extra[1][0.0])[0])
+        return replace(self, mesh=mesh)
 
     def _stationary(self, period: Schedule, precision: float) -> Level:
         """The values that a period's solve gives back."""
@@ -135,7 +143,8 @@ class Task:
         values, error = fixed_point(
             lambda later: March(period, later).finish().copy(), np.zeros(grid.shape), at_points, precision
         )
-        return Level(interpolate(grid, values, self.at), (grid, {0.0: values}), error + self._floor(grid, 0.0, values))
+        floor = error + self.boundaries(grid, values)[1] + self._floor(grid, 0.0, values)
+        return Level(interpolate(grid, values, self.at), (grid, {0.0: values}), floor)
 
     def _values(self, schedule: Schedule, knots: Integers) -> list[Array]:
         """Those of a backward solve at some knots."""

@@ -1,15 +1,19 @@
 """The values that one period's solve gives back unchanged: those of a problem that repeats for ever."""
 
+import contextlib
 from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
 
+from grids import Grid
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
+from pdesolve.refinement.mesh import Mesh
 
 _MOST_ROUNDS, _MEMORY = 150, 20
 _PLAIN_ROUNDS = 2
+_LOCATING_LEVELS = (8, 32, 128)
 _RANK = 1e-13
 _LEAST_DECAY = 1e-3
 """A period must discount by at least this much, or the value is taken not to be finite."""
@@ -56,6 +60,19 @@ def fixed_point(
             "yield is not above their growth. Give a maturity, or check the rate's level and volatility."
         )
     return best, least * (1 + abs(at_start(best))) / decay
+
+
+def pinned_at_boundaries(mesh: Mesh, boundaries: Callable[[Mesh], Array]) -> Mesh:
+    """A line with a node on each of the `boundaries` that finer lines show. Its error is then a power series."""
+    (first,) = mesh.grid.axes
+    for level in _LOCATING_LEVELS:
+        with np.errstate(all="ignore"):
+            places = boundaries(mesh.refined(level, 2)).tolist()
+        for kept in ([place for _, place in first.pins], []):
+            with contextlib.suppress(ValueError):  # the pins are too near each other
+                mesh = mesh.over(Grid(first.pinned([*places, *kept]))) if places else mesh
+                break
+    return mesh
 
 
 def _mixed(results: list[Array], changes: list[Array], weights: Array) -> Array:

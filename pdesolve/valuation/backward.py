@@ -10,7 +10,7 @@ from pdesolve.contracts.amounts import Amount, AtYield, Formula, Known, OfState,
 from pdesolve.contracts.terms import SAME_TIME, AtDefault, Cycle, EndsWith, Value
 from pdesolve.contracts.worth import Worth
 from pdesolve.engine.adjoint import TapedMarch
-from pdesolve.engine.contact import contact_error
+from pdesolve.engine.contact import contact_error, resting_boundaries
 from pdesolve.engine.march import March
 from pdesolve.engine.program import Schedule
 from pdesolve.forward.rate_fit import with_fitted_rate
@@ -82,6 +82,8 @@ class Valuation:
         """Each comes after all whose values it reads."""
         self.tail_error = 0.0
         """What the fixed points of perpetuals may be out by."""
+        self.resting_boundaries: list[float] = []
+        """Where a perpetual's values on a line leave their bounds, if they have no dates and so stand still."""
         self.scope, worth = self._scope(Discounting()), compiled.worth
         self.parts = [self.field(amount, NOW, self.scope) for amount in (*worth.safe, worth.at_risk)]
         rows = [part.rows(slice(None))[0] for part in self.parts if part]
@@ -184,6 +186,7 @@ class Valuation:
             dates = self._compiled.dates(value, np.array([cycle.start]), np.array([cycle.start + cycle.length]), scope)
             final = Fixed(np.zeros((1, *scope.plan.mesh.grid.shape)))
             schedule, group = self._schedule(value, dates, scope, final, False, True)
+            is_stationary = len(dates.windows.knots) == 2 and not dates.due
 
             def once_round(values: Array) -> Array:
                 final.table[0] = values
@@ -195,6 +198,12 @@ class Valuation:
                 once_round, final.table[0].copy(), Start(scope.plan).mean, self._compiled.precision
             )
             self._tails[value, scope], self.tail_error = Fixed(values[None]), self.tail_error + error
+            if is_stationary and schedule.bounds and values.ndim == 1:
+                for table in filter(None, schedule.bounds.tables):
+                    gaps = values - table.rows(slice(0, 1))[0]
+                    places, error = resting_boundaries(schedule.grid.axes[0].nodes, gaps, values)
+                    self.resting_boundaries += places.tolist()
+                    self.tail_error += error
         return self._tails[value, scope]
 
     def _scope(self, discounting: Discounting) -> Scope:

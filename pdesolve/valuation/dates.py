@@ -41,12 +41,8 @@ class Dates:
     """
 
     def __init__(self, value: Value, windows: Windows, dividends: Array, at_barrier: bool, from_final: bool) -> None:
-        self.windows, self._terms, self._from_final, self._ends_early = (
-            windows,
-            value.terms,
-            from_final,
-            bool(value.until),
-        )
+        self.windows, self._terms = windows, value.terms
+        self._from_final, self._ends_early = from_final, bool(value.until)
         self.kinked: Flags = np.zeros(len(windows.knots), dtype=bool)
         """Whether the values have a kink as the march leaves each knot."""
         self.kinked[windows.tops] = at_barrier or (value.final is not None and is_kinked(value.final))
@@ -93,11 +89,11 @@ class Dates:
 
     def _rights(self, ex_dividend: Integers) -> list[Event]:
         """Each right on its own dates. The steps keep the bound of a period, so that is applied only where a date has
-        moved the values off it: by another right, a dividend or a fixing, or where it is read at its very end."""
+        moved the values off it: by an earlier right, a dividend or a fixing, or where it is read at its very end."""
         windows, found = self.windows, []
         dated = {right: windows.at(right.dates) for right in self.by_last_word}
-        moved = np.zeros(len(windows.knots), dtype=bool)
-        for knots in (ex_dividend, *(knots for knots, _ in dated.values()), *(event.knots for event in self.fixings)):
+        moved, stepped = np.zeros((2, len(windows.knots)), dtype=bool)
+        for knots in (ex_dividend, *(event.knots for event in self.fixings)):
             moved[knots] = True
         for right, (knots, times) in dated.items():
             if len(right.periods):
@@ -109,9 +105,11 @@ class Dates:
                 needed[knots] = False
                 knots, times = np.append(knots, needed.nonzero()[0]), np.append(times, windows.knots[needed])
             in_time, today = self._is_paid_by(right, times, windows.ends[knots]), times <= SAME_TIME
-            self.kinked[knots[in_time]] = True
+            self.kinked[knots[in_time]] = moved[knots] = True
             kind, order = AT_MOST if right.kind == "call" else AT_LEAST, knots.argsort()
-            for chosen, smoothing in ((in_time & ~today, self._smoothing(times)), (in_time & today, PLAIN)):
+            plain = today | stepped[knots]  # a trigger leaves a step, which must not be taken for a kink
+            stepped[knots] |= bool(right.trigger)
+            for chosen, smoothing in ((in_time & ~plain, self._smoothing(times)), (in_time & plain, PLAIN)):
                 if len(picked := order[chosen[order]]):
                     found.append(Event(kind, knots[picked], times[picked], right.amount, smoothing, right.trigger))
         return found

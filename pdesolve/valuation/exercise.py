@@ -33,7 +33,7 @@ _NEAREST = 1e-3
 """In cells. A node that is nearer than this to a boundary, or beyond it, absorbs as if it were so near."""
 _AT_ONCE = 1e4
 """In a step: what such a node absorbs at the least, as where nothing diffuses."""
-_A_WHILE = 1 / 4  # of a step
+_A_WHILE = 1 / 200  # of a step: so short that it does not overshoot beside a kink
 _ABOUT_AN_EDGE = np.arange(-1, 3)
 
 
@@ -120,7 +120,7 @@ class Exercise:
         lengths = steps.lengths[chosen & ~steps.brief][rows]
         gaps = [in_contact(gap, values) for gap in (np.maximum(prices["call"], floor) - values, values - floor)]
         if any(right.kind == "conversion" for right in self._rights):
-            gaps[1][(gaps[1] == 0) & ~self._loses_by_waiting(middles, lengths * _A_WHILE, values)] = 1
+            gaps[1][(gaps[1] == 0) & ~self._loses_by_waiting(middles, lengths * _A_WHILE, floor)] = 1
         crossings = [np.count_nonzero(np.diff(np.minimum(*gaps) <= 0, axis=k + 1)) for k in equation.along]
         axis = list(equation.along)[int(np.argmax(crossings))] if crossings else -1
         at_once = _AT_ONCE / self._scope.by_time(lengths)
@@ -139,19 +139,18 @@ class Exercise:
             middles, {kind: rates for kind, rates in found.items() if rates.any()} or {"call": forced}, axis
         )
 
-    def _loses_by_waiting(self, times: Array, waits: Array, values: Array) -> Flags:
+    def _loses_by_waiting(self, times: Array, waits: Array, floor: Array) -> Flags:
         """Whether it costs the holder to put off all rights for a while, on each node or on one beside it.
 
         A value may rest on its bound although it does not, and then the right is not used.
         """
-        from scipy.ndimage import binary_dilation
-
         terms, scope = self._value.terms, self._scope
         without = replace(terms, items=tuple(item for item in terms.items if not isinstance(item, Right)))
         waiting = Value(without, until=on_dates(times - waits, times + waits), final=self._value)
-        losses = values - self._valuation.solve(waiting, times, scope).field.rows(slice(None))
-        costs = losses > TIE * scope.by_time(waits) * np.maximum(np.abs(values), 1)
-        return np.asarray(binary_dilation(costs, np.ones((1, *(3,) * scope.dimensions))))
+        losses = floor - self._valuation.solve(waiting, times, scope).field.rows(slice(None))
+        costs = losses > TIE * scope.by_time(waits) * np.maximum(np.abs(floor), 1)
+        beside = [np.roll(costs, way, axis) for way in (-1, 1) for axis in range(1, costs.ndim)]
+        return np.asarray(np.any([costs, *beside], axis=0))
 
     def _values_and_prices(self, times: Array, *, throughout: bool) -> tuple[Array, dict[str, Array]]:
         """At some times: the values before any right of the date, and the best that each kind of open right gives."""

@@ -34,6 +34,7 @@ from pdesolve.models.roles import Role
 from pdesolve.refinement.mesh import Effort, Mesh
 from pdesolve.refinement.refine import BUDGET, Estimate, Level, refine
 from pdesolve.refinement.roots import Implied
+from pdesolve.refinement.stationary import pinned_at_boundaries
 from pdesolve.valuation.backward import Compiled, Valuation
 from pdesolve.valuation.coupons import with_coupon
 from pdesolve.valuation.meaning import check_meaning, check_triggers
@@ -84,7 +85,7 @@ class Pricer:
 
         found = from_cycle_after(settled) if settled > min(cycle.start for cycle in cycles) else found
         if found._repeats_exactly:
-            return found
+            return found._pinned()
         start, before = max(cycle.start for cycle in found.cycles), found._coarse_value
         for years in _LATER_CYCLES:
             found = from_cycle_after(start + years)
@@ -174,6 +175,15 @@ class Pricer:
 
         estimate = refine(compute, self.plan.mesh, tol, budget)
         return float(estimate.value[0] / search.weights[0]), estimate
+
+    def _pinned(self) -> "Pricer":
+        """The same with a node on each boundary of a perpetual that stands still."""
+        mesh, terms = self.plan.mesh, self.terms
+        last = max((item.times[-1] for item in terms.items if isinstance(item, Payment)), default=0.0)
+        if last > self.cycles[0].start or len(mesh.grid.axes) != 1 or not any(len(r.periods) for r in terms.rights):
+            return self
+        mesh = pinned_at_boundaries(mesh, lambda fine: np.array(self.valuation(self.plan.on(fine)).resting_boundaries))
+        return replace(self, plan=self.plan.on(mesh))
 
     @property
     def _repeats_exactly(self) -> bool:

@@ -142,9 +142,8 @@ class Scope:
 
         def rows(variant: Variant, times: Array) -> Array:
             t, role = column(times, len(coordinates)), shown(variant.dynamics, name)
-            return as_rows(
-                role(t, variant.dynamics.at_nodes(t, coordinates)) if role else 0.0, len(times), len(coordinates)
-            )
+            values = role(t, variant.dynamics.at_nodes(t, coordinates)) if role else np.zeros(self.plan.mesh.grid.shape)
+            return as_rows(values, len(times), len(coordinates))
 
         models = [self.plan.dynamics, *(variant.dynamics for variant in self.variants)]
         return self._leaf(rows, times, None) if any(shown(dynamics, name) for dynamics in models) else None

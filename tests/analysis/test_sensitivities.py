@@ -4,14 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from pdesolve.valuation.plans import backward_plan
 
 import pdesolve as ps
 from pdesolve import exact
-from pdesolve.contracts.terms import terms_of
-from pdesolve.contracts.worth import worth
-from pdesolve.derivatives.gradients import Gradients, in_rate
-from pdesolve.valuation.backward import Valuation
+from pdesolve.derivatives.gradients import Gradients
+from pdesolve.derivatives.moves import LINEAR, in_rate
+from pdesolve.valuation.pricer import Pricer
 
 TENORS, YIELDS = [1, 3, 7], np.array([0.04, 0.043, 0.046])
 TERMS, SPREADS = [2, 6], np.array([0.012, 0.018])
@@ -120,8 +118,8 @@ def test_the_adjoint_is_stable_where_a_boundary_runs_along_the_stiffer_axis():
     """That is so near an intensity of 0. The march is its own witness, by a difference on the same mesh."""
     model = ps.IntensityModel(ps.Vasicek(0.045, 0.24, 0.045, 0.0086), ps.CIR(0.04, 0.29, 0.044, 0.112), rho=-0.3)
     calls = [ps.Call(7.5 + k, 1.0386 - 0.0193 * k, until=8.5 + k) for k in range(3)]
-    value = worth(terms_of(ps.Bond(10.5, coupon=0.0773, recovery=ps.FaceValue(0.4), calls=calls)))
-    plan = backward_plan(value, model, 1e-6).sized((193, 385), 250)
-    up, down = (Valuation(value, plan.under(plan.dynamics.moved(way * BP, 0.0))).value for way in (1, -1))
-    _, (found, *_) = Gradients(plan, [in_rate(plan.dynamics)]).of(value)
+    pricer = Pricer.of(ps.Bond(10.5, coupon=0.0773, recovery=ps.FaceValue(0.4), calls=calls), model, 1e-6)
+    plan = pricer.plan.sized((193, 385), 250)
+    up, down = (pricer.value(plan.under(plan.dynamics.moved(way * BP, 0.0))) for way in (1, -1))
+    _, (found, *_) = Gradients(plan, [in_rate(plan.dynamics, LINEAR)]).of(pricer)
     assert found == pytest.approx((up - down) / (2 * BP), rel=1e-4)

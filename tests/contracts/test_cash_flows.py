@@ -13,8 +13,7 @@ from validation.quantlib import date
 
 
 def owed(bond, t):
-    (ramp,) = (ramp for ramp in bond._cash_flows.accrual if ramp.start - 1e-9 <= t < ramp.end - 1e-9)
-    return ramp.amount + ramp.slope * (t - ramp.start)
+    return float(bond._cash_flows.accrual(bond._cash_flows.rights)(t))
 
 
 def value(bond, rate=0.07):
@@ -60,7 +59,7 @@ def test_floating_periods_are_those_of_quantlib():
         theirs = ql.FixedRateBond(0, 1, schedule, [0.04], ql.Actual360(), ql.Following, 100, ql.Date(), calendar)
         coupons = [ql.as_coupon(flow) for flow in theirs.cashflows()[:-1] if flow.date() > date(today)]
         periods = bond._cash_flows.floating
-        assert [period.paid for period in periods] == [(coupon.date() - date(today)) / 365 for coupon in coupons]
+        assert [period.end for period in periods] == [(coupon.date() - date(today)) / 365 for coupon in coupons]
         assert [period.fraction for period in periods] == [coupon.accrualPeriod() for coupon in coupons]
         assert [period.start for period in periods[1:]] == [period.end for period in periods[:-1]]
         assert bond.accrued == pytest.approx(theirs.accruedAmount(date(today)) / 100)
@@ -72,8 +71,8 @@ def test_current_fixes_the_running_coupon_in_advance_alone():
     assert [period.start for period in advance._cash_flows.floating] == pytest.approx([0.1, 0.35, 0.6, 0.85])
     arrears = ps.Bond(1.1, coupon=ps.Floating(0.01, current=0.02, in_arrears=True), frequency=4)
     assert arrears.coupons == []
-    assert arrears._cash_flows.floating[0][:6] == pytest.approx((-0.15, 0.1, 0.1, 0.25, 0.15, 1))
-    assert ps.Bond(1, coupon=ps.Floating(0.01))._cash_flows.floating[0][:6] == (0, 0.5, 0.5, 0.5, 0, 1)
+    assert arrears._cash_flows.floating[0][:6] == pytest.approx((-0.15, 0.1, 0, 0.25, 0.15, 1))
+    assert ps.Bond(1, coupon=ps.Floating(0.01))._cash_flows.floating[0][:6] == (0, 0.5, 0, 0.5, 0, 1)
 
 
 @pytest.mark.parametrize("calendar", [None, "US"])
@@ -101,7 +100,7 @@ def test_interest_and_floating_coupons_are_on_the_face_that_is_left():
 def test_a_bond_ends_when_all_is_repaid():
     calls = [ps.Call(1, 1, until=5), ps.Call(4, 1)]
     flows = ps.Bond(5, coupon=0.04, repayments=[(t, 1 / 3) for t in (1, 2, 3)], calls=calls)._cash_flows
-    assert flows.horizon == flows.times[-1] == flows.accrual[-1].end == 3
+    assert flows.horizon == flows.times[-1] == 3
     assert [right[1:3] for right in flows.rights] == [(1, 3)]
 
 
@@ -134,7 +133,7 @@ def test_a_bond_keeps_its_arguments_and_can_be_hashed_copied_and_sent():
     assert bond.yield_to_worst(1) > 0
     assert len({bond, replace(bond), pickle.loads(pickle.dumps(bond))}) == 1
     assert (bond.repayments, bond.schedule.calendar) == (((dt.date(2028, 6, 15), 0.5),), (dt.date(2026, 6, 15),))
-    assert bond._cash_flows.rights[0][-2:] == (0.002, 130)
+    assert (bond._cash_flows.rights[0].make_whole, bond._cash_flows.rights[0].trigger) == (0.002, 130)
 
 
 FLOATING = ps.Floating(0.01)
@@ -160,12 +159,8 @@ IN_ARREARS = ps.Floating(0.01, in_arrears=True, current=0.03)
         (lambda: ps.Floating(0.01, in_arrears=True, floor=0), "no floor or cap"),
         (lambda: ps.Floating(0.01, floor=0.05, cap=0.04), "above cap"),
         (lambda: ps.Call(1, 1, until=5, make_whole=25), "bp as"),
-        (lambda: ps.Call(1, 1, make_whole=0.0025), "needs until"),
+        (lambda: ps.Call(1, 1, make_whole=0.0025), "needs a period"),
         (lambda: ps.Call(1, 1, trigger=-1), "trigger"),
-        (lambda: ps.Bond(5, coupon=FLOATING, calls=[ps.Call(1, 1, until=2)]), "one Call for each reset"),
-        (lambda: ps.Bond(5, coupon=FLOATING, puts=[ps.Put(1.2, 1)]), "one Put for each reset"),
-        (lambda: ps.Bond(5.2, coupon=IN_ARREARS, calls=[ps.Call(0.1, 1)]), "path of the rate"),
-        (lambda: ps.Bond(5, coupon=FLOATING, repayments=[(1.2, 0.5)]), "reset date"),
         (lambda: ps.Bond.from_dates("2024-06-10", "2030-06-14", IN_ARREARS, ex_days=7), "ex-coupon"),
     ],
 )

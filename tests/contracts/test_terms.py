@@ -117,7 +117,6 @@ REFUSED = {
     "maturity": lambda: ps.Bond(3, coupon=[(1, 0.04), (2, 0.05)]),
     "150 bp as 0.015": lambda: ps.Floating(150),
     "expire before": lambda: ps.Option(ps.Bond(3), 4),
-    "within a floating period": lambda: ps.Option(ps.Bond(3, coupon=ps.Floating(0.01)), 1.2),
     "Use .shift.": lambda: ps.fit(ps.IntensityModel(RATE, 0), discount=0.04, rate_by="scale"),
     "no riskless value": lambda: ps.price(ps.Claim(2, "min(firm, 90)", recovery=ps.Treasury(0.4)), BARRIER),
     "below its barrier": lambda: ps.price(ps.Bond(2, coupon=ps.Floating(0), recovery=ps.FirmAssets()), BELOW_BARRIER),

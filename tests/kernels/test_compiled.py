@@ -4,11 +4,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import pdesolve
 
 PROGRAM = """
 import pdesolve as ps
-from pdesolve.kernels.level import run
+from pdesolve.kernels.backward import run
 
 rate = ps.Vasicek(0.04, 0.2, 0.05, 0.01)
 plane = ps.IntensityModel(rate, ps.CIR(0.02, 0.5, 0.03, 0.08), rho=-0.3)
@@ -52,6 +54,24 @@ def test_a_change_to_any_kernel_source_gives_new_kernels_and_a_bad_cache_is_no_e
     (index,) = cache.rglob("*.nbi")
     index.write_bytes(index.read_bytes()[:40])
     assert run(2) == 2
+    assert index.stat().st_size > 40
     index.unlink()
     index.mkdir()  # can be neither read nor written, even by root
     assert run(3) == 3
+
+
+PLAIN = """
+import pdesolve as ps
+from pdesolve.kernels.vectors import LANES
+
+model = ps.IntensityModel(ps.Vasicek(0.04, 0.2, 0.05, 0.01), ps.CIR(0.02, 0.5, 0.03, 0.08), rho=-0.3)
+bond = ps.Bond(2, coupon=0.07, calls=[ps.Call(1, 1, until=2)])
+print(LANES, ps.price(bond, model, nodes=9, steps=4).value)
+"""
+
+
+@pytest.mark.parametrize("variable", ["PDESOLVE_PLAIN_KERNELS", "NUMBA_DISABLE_JIT"])
+def test_without_the_internals_of_numba_the_kernels_give_the_same(variable, capsys):
+    exec(PLAIN)
+    lanes, value = subprocess.check_output([sys.executable, "-c", PLAIN], env=os.environ | {variable: "1"}).split()
+    assert (int(lanes), float(value)) == (1, pytest.approx(float(capsys.readouterr().out.split()[1]), abs=1e-13))

@@ -4,23 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from pdesolve.engine.sparse import SparseStepper
 from scipy.linalg import expm
 from scipy.optimize import lsq_linear
 
 import pdesolve as ps
 from grids import Axis, Grid, Timeline
-from pdesolve.engine import threads
+from grids.discrete import States
+from pdesolve.engine import march, threads
 from pdesolve.engine.adjoint import TapedMarch
-from pdesolve.engine.bands import Bands
-from pdesolve.engine.march import March
-from pdesolve.engine.memory import new_tape
+from pdesolve.engine.equation import Coupling
+from pdesolve.engine.march import ForwardMarch, March
+from pdesolve.engine.matrices import SparseStepper
 from pdesolve.engine.operator import band_table
 from pdesolve.engine.program import Actions, Bounds, Schedule, Source
 from pdesolve.engine.schemes import SCHEMES
 from pdesolve.engine.steps import Steps
 from pdesolve.engine.tables import UNBOUNDED
-from pdesolve.kernels.layout import ADD, HAS_LOWER, HAS_UPPER, LOWER, RECORD, REST, UPPER, padded
+from pdesolve.inputs.functions import Computed
+from pdesolve.kernels.layout import ADD, DIAGONAL, HAS_LOWER, HAS_UPPER, LOWER, RECORD, UPPER
 from pdesolve.problems.problem import checked
 from pdesolve.valuation.fields import Fixed
 from validation.orders import LINE, plane
@@ -36,33 +37,30 @@ RANDOM = np.random.default_rng
 def scheduled(problem, grid, scheme, *, forward=False, steps=4, end=0.2, damping=1, **parts):
     """One damped step, and then plain ones."""
     laid = Steps.along(Timeline((0.0, end), (steps,)), forward, [0.0 if forward else end], damping)
-    return Schedule(checked(problem).equation, grid, scheme, laid, forward, **parts)
+    return Schedule(checked(problem).equation, grid, scheme, laid, **parts)
 
 
 def with_bounds(schedule, lower=None, upper=None):
     count = schedule.steps.count
-    tables = tuple(None if bound is None else Fixed.repeating(bound, count + 1) for bound in (lower, upper))
+    shape = count + 1, *schedule.grid.shape
+    tables = tuple(None if bound is None else Fixed(np.broadcast_to(bound, shape)) for bound in (lower, upper))
     sides = HAS_LOWER * (lower is not None) + HAS_UPPER * (upper is not None)
     return replace(schedule, bounds=Bounds(tables, np.arange(count), np.full(count, sides)))
 
 
 def compiled(schedule, start):
-    sums = []
-    values = March(schedule, start).finish(lambda _, found: sums.append(found[1:]))
-    return np.concatenate([values, *sums])
+    """The last values, and for a forward march the time spent on each node too."""
+    if not schedule.steps.forward:
+        return March(schedule, start).finish()
+    forward = ForwardMarch(schedule, start)
+    occupied = [sums.occupied for sums in forward.sums(None, start.shape)]
+    return np.concatenate([*occupied, forward.values[None]])
 
 
 def by_sparse_algebra(schedule, start):
-    bands = Bands(schedule.equation, schedule.grid, schedule.steps, schedule.forward)
-    program, _ = schedule.program(*schedule.batches(), bands)
-    values, stepper, tape = (
-        start.copy(),
-        SparseStepper(start.shape, split=True),
-        new_tape(start.shape)._replace(sums=np.empty((5, padded(start.shape[1])))),
-    )
-    for k in range(5):
-        stepper.take(program, k, values, tape)
-    return np.concatenate([values, tape.sums[:, : start.shape[1]]])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(march, "stepper_for", SparseStepper)
+        return compiled(schedule, start)
 
 
 def stretched(shape):
@@ -81,7 +79,38 @@ def test_both_kinds_of_step_are_the_sparse_formula(shape, scheme, problem):
     for schedule in schedules:
         np.testing.assert_allclose(compiled(schedule, start), by_sparse_algebra(schedule, start), atol=1e-12)
     idle = March(with_bounds(schedules[-1], -UNBOUNDED, UNBOUNDED), start).finish()
-    np.testing.assert_allclose(idle, by_sparse_algebra(schedules[-1], start)[: shape[0]], atol=1e-12)
+    np.testing.assert_allclose(idle, by_sparse_algebra(schedules[-1], start), atol=1e-12)
+
+
+@pytest.mark.parametrize("shape", [(5, 4, 11), (3, 4, 5, 9)])
+@pytest.mark.parametrize("scheme", ADI, ids=lambda scheme: scheme.name)
+@pytest.mark.parametrize("chained", [False, True])
+def test_so_they_are_in_space_and_with_a_chain_and_each_is_the_transpose_of_the_other(shape, scheme, chained):
+    count = len(shape)
+    drifts = [lambda t, *x, k=k: 0.2 * x[-1 if k == 0 else k - count] - x[k - count] for k in range(count)]
+    problem = ps.Problem(1, drifts, [0.4] * count, rho=0.3 + 0.7 * np.eye(count), discount=lambda t, *x: x[-2] ** 2)
+    backward, forward = (scheduled(problem, stretched(shape), scheme, forward=way, damping=0) for way in (False, True))
+    if chained:
+        rates = np.array([[-1, 1, 0], [0.5, -2, 1.5], [0, 3, -3]])
+        equation, grid = backward.equation, Grid(States.numbered(3), *backward.grid.axes)
+        last = [Computed(lambda t, _, *x, f=f: f(t, *x), True) for f in (*drifts, equation.discount[0])]
+        still = Computed(lambda t, *x: 0.4, True)
+        equation = replace(
+            equation,
+            motions=tuple(
+                motion._replace(drift=f, vol=still) for motion, f in zip(equation.motions, last, strict=False)
+            ),
+            discount=(last[-1],),
+            rho=tuple((i + 1, j + 1, rho) for i, j, rho in equation.rho),
+            couplings=(Coupling(Computed(lambda t, *x: 1 + x[1] ** 2 / 9, True), lambda _: rates),),
+        )
+        backward, forward = (replace(each, equation=equation, grid=grid) for each in (backward, forward))
+    values, mass = RANDOM(1).random((2, *backward.grid.shape))
+    for schedule, start in ((backward, values), (forward, mass)):
+        np.testing.assert_allclose(compiled(schedule, start), by_sparse_algebra(schedule, start), atol=1e-12)
+    assert np.vdot(mass, compiled(backward, values)) == pytest.approx(
+        np.vdot(compiled(forward, mass)[-1], values), 1e-13
+    )
 
 
 @pytest.mark.parametrize("forward", [False, True])
@@ -89,7 +118,10 @@ def test_both_kinds_of_step_are_the_sparse_formula(shape, scheme, problem):
 def test_two_threads_give_the_bits_of_one(monkeypatch, problem, forward):
     grid = Grid(Axis.uniform(-2, 2, 75), Axis.uniform(-2, 2, 50))
     coupon = Actions(ADD, np.array([0, 1]), Fixed(RANDOM(3).random((2, 75, 1))))
-    schedule, start = scheduled(problem, grid, ADI[-1], forward=forward, actions=[coupon]), RANDOM(1).random(grid.shape)
+    schedule, start = (
+        scheduled(problem, grid, ADI[-1], forward=forward, actions=[coupon] * (not forward)),
+        RANDOM(1).random(grid.shape),
+    )
     one, calls, shared = compiled(schedule, start), [], threads.in_two_threads
     monkeypatch.setattr(threads, "worth_sharing", lambda nodes: True)
     monkeypatch.setattr(threads, "in_two_threads", lambda *a: calls.append(shared(*a)))
@@ -115,7 +147,7 @@ def test_an_axis_that_is_not_built_again_changes_nothing(scheme, way):
 def matrix_of(problem, grid, t):
     bands = band_table(checked(problem).equation, grid, 0, np.array([t]))[0, :, : grid.size]
     matrix = np.diag(bands[LOWER, 1:], -1) + np.diag(bands[UPPER, :-1], 1)
-    return matrix + np.diag(bands[REST] - bands[LOWER] - bands[UPPER])
+    return matrix + np.diag(bands[DIAGONAL] - bands[LOWER] - bands[UPPER])
 
 
 @pytest.mark.parametrize("name", SCHEMES)
@@ -165,27 +197,30 @@ class Derivatives:
 )
 def test_a_reversed_march_gives_the_derivative_in_its_tables(problem, shape, name):
     grid, random = stretched(shape), RANDOM(4)
-    x = sum(grid.coordinates) + np.zeros((1, *shape)[-2:])
+    x = sum(grid.coordinates) + np.zeros(shape)
     base = scheduled(problem, grid, SCHEMES[name], decay=np.square)
     # On a line the adjoint moves a smooth contact off its node, so there each contact ends at a cliff in its bound.
     low, high = (np.where(x < -0.8, 1.5, -3), np.where(x > 0.8, -0.4, 3)) if len(shape) == 1 else (-0.7, 0.6)
     tables = [
         np.tanh(x)[None],
         np.ones((5, *x.shape)),
-        np.tile(low + x / 50, (6, 1, 1)),
-        np.tile(high + x / 50, (6, 1, 1)),
+        np.tile(low + x / 50, (6, *[1] * x.ndim)),
+        np.tile(high + x / 50, (6, *[1] * x.ndim)),
     ]
-    weights, moves = random.random(x.shape), [np.cos(x) * random.random((len(table), 1, 1)) for table in tables]
+    weights, moves = (
+        random.random(x.shape),
+        [np.cos(x) * random.random((len(table), *[1] * x.ndim)) for table in tables],
+    )
 
     def marched(kind, step):
         fields = [Fixed(table + step * move) for table, move in zip(tables, moves, strict=True)]
         actions = [Actions(ADD, np.array([0]), fields[0]), Actions(RECORD, np.array([1]), None)]
         bounds = Bounds(fields[2:], np.arange(5), np.full(5, HAS_LOWER + HAS_UPPER))
-        march = kind(replace(base, actions=actions, source=Source(fields[1], np.arange(5)), bounds=bounds))
-        return (weights * march.finish()).sum(), march, fields
+        solver = kind(replace(base, actions=actions, source=Source(fields[1], np.arange(5)), bounds=bounds))
+        return (weights * solver.finish()).sum(), solver, fields
 
-    (_, march, fields), listener = marched(TapedMarch, 0.0), Derivatives()
-    march.reverse({1: weights[None]}, [], listener)
+    (_, taped, fields), listener = marched(TapedMarch, 0.0), Derivatives()
+    taped.reverse({1: weights[None]}, [], listener)
     found = sum((listener.found[id(field)] * move).sum() for field, move in zip(fields, moves, strict=True))
     assert all(listener.found[id(field)].any() for field in fields)
     assert found == pytest.approx((marched(March, 1e-8)[0] - marched(March, -1e-8)[0]) / 2e-8, rel=1e-6)

@@ -131,7 +131,7 @@ def test_mertons_debt(rate, rho):
 REFUSED = {
     "model with a share": lambda: ps.price(ps.Convertible(ps.Bond(3), 0.02), ps.IntensityModel(0.04, 0.02)),
     "does not convert": lambda: ps.price(ps.Bond(3, calls=[ps.Call(1, 1, trigger=60)]), MODELS["flat"]),
-    "three random factors": lambda: ps.EquityModel(STOCK, CIR, RATE),
+    "rho": lambda: ps.EquityModel(STOCK, CIR, RATE, rho=0.3),
     "must not be after until": lambda: ps.Convertible(ps.Bond(3), 0.02, start=2, until=1),
     "25% as 0.25": lambda: ps.Stock(50, 25),
 }

@@ -5,27 +5,35 @@ from functools import partial
 import numba
 import numpy as np
 
-from pdesolve.kernels.vectors import LANES, fused, load, new_tile, store
+from pdesolve.kernels.vectors import LANES, fused, load, store
 from validation.bench import jobs
 from validation.bench.rows import Row
 from validation.timing import one_core, race
 
 HEAD = ("Grid", "A node and step", "Arithmetic alone", "Memory traffic alone")
 FLOPS, BYTES = 76, 96
-"""For a node and a Hundsdorfer-Verwer step, counted from `kernels/adi.py` and `kernels/stencil.py`."""
+"""For a node and a Hundsdorfer-Verwer step, counted from `kernels/lines.py` and `kernels/stencil.py`."""
 _REPEATS = 10**6
 
 
 @numba.njit
 def _multiply_and_add(values, count):
-    tile, factor = new_tile(), load(values, (0,))
-    for k in range(LANES):
-        tile[k] = load(values, (k,))
+    x = a = b = c = d = e = f = g = h = load(values, 0)
+    b, c, d, e, f, g, h = b + 1.0, c + 2.0, d + 3.0, e + 4.0, f + 5.0, g + 6.0, h + 7.0
     for _ in range(count):
-        for k in range(LANES):
-            tile[k] = fused(tile[k], factor, factor)
-    for k in range(LANES):
-        store(values, (8 * k + 16,), tile[k])
+        a, b, c, d = (
+            fused(a, x, x),
+            fused(b, x, x),
+            fused(c, x, x),
+            fused(d, x, x),
+        )
+        e, f, g, h = (
+            fused(e, x, x),
+            fused(f, x, x),
+            fused(g, x, x),
+            fused(h, x, x),
+        )
+    store(values, LANES, a + b + c + d + e + f + g + h)
 
 
 def rows():
