@@ -17,6 +17,7 @@ from pdesolve.inputs.errors import InputError
 
 _SHORTEST_CYCLE, _LONGEST_CYCLE = 4.0, 60.0
 """In years. Over a shorter one a value changes so little that its fixed point takes many more solves."""
+_UNDATED_CYCLE = 40.0
 _FINEST_DIVISION = 365
 _YEAR = 365.25 / 365
 """The mean calendar year, in model time."""
@@ -40,7 +41,9 @@ class Perpetual(Protocol):
 def cycle_of(last: float, intervals: Iterable[float | None], origin: float = 0.0) -> Cycle:
     """The cycle of some things that come at `intervals`. It starts after the `last` stated time, whole cycles of the
     first interval from an origin."""
-    given = [interval for interval in intervals if interval] or [1.0]
+    given = [interval for interval in intervals if interval]
+    if not given:
+        return Cycle(math.floor(max(last, 0.0) + SAME_TIME) + 1, _UNDATED_CYCLE, undated=True)
     ratios = [Fraction(interval).limit_denominator(_FINEST_DIVISION) for interval in given]
     common = math.lcm(*(r.numerator for r in ratios)) / math.gcd(*(r.denominator for r in ratios))
     if common > _LONGEST_CYCLE or any(abs(r - interval) > SAME_TIME for r, interval in zip(ratios, given, strict=True)):

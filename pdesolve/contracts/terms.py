@@ -115,6 +115,8 @@ class Cycle(NamedTuple):
     length: float
     exact: bool = True
     """False if they only nearly repeat, as dates do."""
+    undated: bool = False
+    """Whether nothing in it has a date, so that its values do not depend on time."""
 
 
 class View(NamedTuple):

@@ -32,6 +32,9 @@ way that looks like convergence."""
 _IRREGULAR_DEEPEST = 3
 """Each power that is removed magnifies such noise."""
 
+_SLOW, _SLOWEST, _SLOW_MARGIN = 0.6, 0.9, 2.5
+"""If a doubling leaves over this share of the last one's change, the error is a geometric series of them, times a
+margin, since the share may still be rising. So it is in a corner between correlated factors."""
 _ORDER_BELOW, _ORDER_ABOVE = 0.3, 2.1
 """The error is doubled if the observed order is further than this from the declared one."""
 
@@ -69,9 +72,20 @@ def extrapolate(
     estimates, changes, below, above = sums[0], sums[1:4], sums[4, 0], sums[5, 0]
     errors = np.maximum.reduce(np.abs(changes))
     errors[int(irregular) :] *= 2.0 - (below * above < 0)  # noise has no order
+    if irregular and len(levels) > 4:
+        errors = np.maximum(errors, _slow_tail(values[-5:]))
     columns = np.arange(values.shape[1])
     depth = np.full(len(columns), errors.max(axis=1).argmin()) if alike else errors.argmin(axis=0)
     return Limit(values[-1] + estimates[depth, columns], errors[depth, columns], depth)
+
+
+def _slow_tail(values: Array) -> Array:
+    """From five levels, two doublings: what is still to come if they go one way, and slow down very little."""
+    before, after = values[2] - values[0], values[4] - values[2]
+    changes = np.diff(values, axis=0)
+    ratios = np.minimum(np.abs(after) / (np.abs(before) + 1e-300), _SLOWEST)
+    is_slow = ((changes > 0).all(axis=0) | (changes < 0).all(axis=0)) & (ratios > _SLOW)
+    return np.where(is_slow, _SLOW_MARGIN * np.abs(after) * ratios / (1 - ratios), 0)
 
 
 @functools.lru_cache(maxsize=256)

@@ -64,6 +64,11 @@ class Mesh:
         return sum(math.prod(self.grid.shape[k] for k in part) for part in self.parts) or self.grid.size
 
     @property
+    def dimensions(self) -> int:
+        """The number of axes along which the state diffuses."""
+        return len(self.grid.axes) - self.grid.discrete
+
+    @property
     def work(self) -> float:
         """The work of one solve, in node-steps."""
         return self.timeline.steps * (self.effort.per_node * self.nodes + self.effort.per_step)
@@ -71,7 +76,7 @@ class Mesh:
     @property
     def fits(self) -> bool:
         """Whether a solve fits in half of the memory that this process may use."""
-        axes = len(self.grid.axes) - self.grid.discrete
+        axes = self.dimensions
         each = _BYTES_A_BOUNDED_NODE if self.irregular else _BYTES_A_NODE
         needed = self.nodes * (each if self.scheme.split or axes < 2 else _BYTES_A_SPARSE_NODE * 10 ** (axes - 2))
         return (needed <= _ALWAYS_FITS or needed <= memory() / 2) and self.timeline.steps <= MOST_STEPS

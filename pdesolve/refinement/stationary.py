@@ -11,10 +11,10 @@ from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 from pdesolve.refinement.mesh import Mesh
 
-_MOST_ROUNDS, _MEMORY = 150, 20
+_MOST_ROUNDS, _MEMORY = 150, 12
 _PLAIN_ROUNDS = 2
-_LOCATING_LEVELS = (8, 32, 128)
-_RANK = 1e-13
+_LOCATING_CELLS = (300, 1200, 5000)
+_RANK = 1e-15
 _LEAST_DECAY = 1e-3
 """A period must discount by at least this much, or the value is taken not to be finite."""
 _STALLED_ROUNDS, _NEAR_ROUNDING = 2, 1e-10
@@ -65,9 +65,9 @@ def fixed_point(
 def pinned_at_boundaries(mesh: Mesh, boundaries: Callable[[Mesh], Array]) -> Mesh:
     """A line with a node on each of the `boundaries` that finer lines show. Its error is then a power series."""
     (first,) = mesh.grid.axes
-    for level in _LOCATING_LEVELS:
+    for cells in _LOCATING_CELLS:
         with np.errstate(all="ignore"):
-            places = boundaries(mesh.refined(level, 2)).tolist()
+            places = boundaries(mesh.refined(cells // first.cells + 1, 1)).tolist()
         for kept in ([place for _, place in first.pins], []):
             with contextlib.suppress(ValueError):  # the pins are too near each other
                 mesh = mesh.over(Grid(first.pinned([*places, *kept]))) if places else mesh
@@ -80,7 +80,9 @@ def _mixed(results: list[Array], changes: list[Array], weights: Array) -> Array:
         return results[0]
     differences = np.diff(changes, axis=0) * weights
     sizes = np.maximum(np.linalg.norm(differences, axis=1), 1e-300)
-    shares = np.linalg.lstsq((differences / sizes[:, None]).T, changes[-1] * weights, rcond=_RANK)[0] / sizes
+    units = differences / sizes[:, None]
+    products, aims = np.einsum("ik,jk->ij", units, units), np.einsum("ik,k->i", units, changes[-1] * weights)
+    shares = np.linalg.lstsq(products, aims, rcond=_RANK)[0] / sizes
     return np.asarray(results[-1] - shares @ np.diff(results, axis=0))
 
 

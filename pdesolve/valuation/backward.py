@@ -33,6 +33,8 @@ NOW = np.zeros(1)
 _SMOOTH_STEPS = 0.22
 """A short solve with no kink, one of many, takes this share of the steps of a mean stretch. That is one step up to the
 third level and more from then on, so that even the shortest refinement sees their error."""
+_STATIONARY_STEPS = 8
+"""To a cycle that has no dates. Its fixed point is the same for any number."""
 
 
 @dataclass(eq=False)
@@ -151,9 +153,9 @@ class Valuation:
         if value.final:
             tops = dates.windows.knots[dates.windows.tops]
             final = self.field(value.final, tops, scope, CORRECTED) or scope.constant(0.0, tops)
-        schedule, group = self._schedule(
-            value, dates, scope, final, sampled and _is_short_and_smooth(value, scope), before_rights
-        )
+        timeline, is_short = self.plan.mesh.timeline, sampled and _is_short_and_smooth(value, scope)
+        each = _SMOOTH_STEPS * timeline.steps / len(timeline.counts) if is_short else None
+        schedule, group = self._schedule(value, dates, scope, final, each, before_rights)
         taped = TapedMarch(schedule) if self._variants else None
         march = taped or March(schedule)
         march.finish()
@@ -168,12 +170,10 @@ class Valuation:
         return Discounted(amount, self.field(amount.rate, times, scope) or scope.constant(0.0, times), times)
 
     def _schedule(
-        self, value: Value, dates: Dates, scope: Scope, final: Field | None, smooth: bool, before_rights: bool
+        self, value: Value, dates: Dates, scope: Scope, final: Field | None, each: float | None, before_rights: bool
     ) -> tuple[Schedule, int]:
-        """The schedule of one march, and the number of the actions that record its values."""
-        timeline = self.plan.mesh.timeline
-        each = _SMOOTH_STEPS * timeline.steps / len(timeline.counts) if smooth else None
-        steps = dates.windows.steps(timeline, dates.kinked, self.plan.mesh.scheme.damping, each)
+        """The schedule of one march, perhaps of so many steps to `each` window, and the group that records."""
+        steps = dates.windows.steps(self.plan.mesh.timeline, dates.kinked, self.plan.mesh.scheme.damping, each)
         schedule, group = Scheduler(value, dates, scope, self.field).schedule(steps, final, before_rights)
         for item in value.terms.items:
             if isinstance(item, EndsWith):
@@ -185,8 +185,9 @@ class Valuation:
         if (value, scope) not in self._tails:
             dates = self._compiled.dates(value, np.array([cycle.start]), np.array([cycle.start + cycle.length]), scope)
             final = Fixed(np.zeros((1, *scope.plan.mesh.grid.shape)))
-            schedule, group = self._schedule(value, dates, scope, final, False, True)
-            is_stationary = len(dates.windows.knots) == 2 and not dates.due
+            each = _STATIONARY_STEPS if cycle.undated else None
+            schedule, group = self._schedule(value, dates, scope, final, each, True)
+            schedule = _tabulated(schedule, final)
 
             def once_round(values: Array) -> Array:
                 final.table[0] = values
@@ -198,7 +199,7 @@ class Valuation:
                 once_round, final.table[0].copy(), Start(scope.plan).mean, self._compiled.precision
             )
             self._tails[value, scope], self.tail_error = Fixed(values[None]), self.tail_error + error
-            if is_stationary and schedule.bounds and values.ndim == 1:
+            if cycle.undated and schedule.bounds and values.ndim == 1:
                 for table in filter(None, schedule.bounds.tables):
                     gaps = values - table.rows(slice(0, 1))[0]
                     places, error = resting_boundaries(schedule.grid.axes[0].nodes, gaps, values)
@@ -210,6 +211,20 @@ class Valuation:
         if discounting not in self._scopes:
             self._scopes[discounting] = Scope(self.plan, self._variants, discounting, self._compiled.roles)
         return self._scopes[discounting]
+
+
+def _tabulated(schedule: Schedule, final: Field) -> Schedule:
+    """The schedule with its amounts worked out once, but for the `final` values and those of each step."""
+    actions = [
+        group._replace(amounts=Fixed(group.amounts.rows(slice(None))))
+        if group.amounts and group.amounts is not final
+        else group
+        for group in schedule.actions
+    ]
+    source = schedule.source
+    if source and source.rows[-1] < len(schedule.steps.knots):
+        source = source._replace(table=Fixed(source.table.rows(slice(None))))
+    return replace(schedule, actions=actions, source=source)
 
 
 def _within_cycle(times: Array, cycle: Cycle) -> tuple[Array, Array]:

@@ -25,6 +25,7 @@ from pdesolve.contracts.terms import (
 from pdesolve.contracts.worth import Worth, worth
 from pdesolve.forward.rate_fit import with_fitted_rate
 from pdesolve.inputs.checks import Array
+from pdesolve.meshing.balance import balanced
 from pdesolve.meshing.planning import Plan, plan
 from pdesolve.meshing.roughness import rough_axis
 from pdesolve.meshing.timing import Demands
@@ -42,6 +43,7 @@ from pdesolve.valuation.scope import Roles
 
 _NESTED, _PROJECTED, _PROJECTED_LINE = Effort(0.5, 0), Effort(40, 10_000), Effort(0, 50_000)
 """What is added to a step by values of other terms, and by a user's function that moves: of two factors, or of one."""
+_WORTH_BALANCING = 3  # factors. With two, the tuned cells were as good
 _FINER_AT_A_STEP = 4
 _TAIL_SHARE, _FINEST_TAIL = 1 / 500, 1e-13
 """Of the tolerance, left for a perpetual's fixed point on each mesh. Extrapolation magnifies it."""
@@ -111,7 +113,9 @@ class Pricer:
         made = plan(dynamics, demands, tol, scheme)
         made = made.on(_for_terms(made, nodes, compiled.roles))
         fixings = [node for node in nodes if isinstance(node, Fixing)]
-        return cls(compiled, with_coupon(made, fixings) if fixings else made, tol)
+        found = cls(compiled, with_coupon(made, fixings) if fixings else made, tol)
+        is_kinked_space = (demands.kinks or demands.periods) and made.mesh.dimensions >= _WORTH_BALANCING
+        return replace(found, plan=balanced(found.plan, found.value)) if is_kinked_space else found
 
     @property
     def terms(self) -> Terms:
@@ -179,8 +183,7 @@ class Pricer:
     def _pinned(self) -> "Pricer":
         """The same with a node on each boundary of a perpetual that stands still."""
         mesh, terms = self.plan.mesh, self.terms
-        last = max((item.times[-1] for item in terms.items if isinstance(item, Payment)), default=0.0)
-        if last > self.cycles[0].start or len(mesh.grid.axes) != 1 or not any(len(r.periods) for r in terms.rights):
+        if not (terms.cycle and terms.cycle.undated and len(mesh.grid.axes) == 1 and terms.rights):
             return self
         mesh = pinned_at_boundaries(mesh, lambda fine: np.array(self.valuation(self.plan.on(fine)).resting_boundaries))
         return replace(self, plan=self.plan.on(mesh))
