@@ -4,7 +4,7 @@ import contextlib
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, TypedDict, cast
@@ -14,9 +14,10 @@ import tomli_w
 from pdesolve.analysis.fitting import fit
 from pdesolve.contracts.terms import Contract, checked_contract
 from pdesolve.curves.piecewise import Piecewise
-from pdesolve.files.jobs.kinds import CONTRACTS, TYPES, Maker
-from pdesolve.files.jobs.loading import Located, keyed, loaded, made
-from pdesolve.files.jobs.saving import saved, type_of
+from pdesolve.files.jobs.formats import FORMATS
+from pdesolve.files.jobs.kinds import CONTRACTS, TYPES
+from pdesolve.files.jobs.loading import Loader, Located, has_chain, keyed
+from pdesolve.files.jobs.saving import document_of
 from pdesolve.files.jobs.sources import Sources
 from pdesolve.files.market.cds import CDSQuotes
 from pdesolve.files.market.upfronts import with_upfronts
@@ -26,7 +27,6 @@ from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 from pdesolve.models.model import Model, checked_model
 
-FORMAT = 1
 _LONGEST = 2_000_000
 _MOST_PARTS, _MOST_PARTS_IN_ALL = 32, 100_000
 """Of one dotted key, and of all the keys that have three or more. Each part costs tomllib a kilobyte, and more for
@@ -103,6 +103,8 @@ def load_job(path: str | os.PathLike[str]) -> Job:
 def save_job(path: str | os.PathLike[str], model: Model, *, contract: Contract | None = None) -> None:
     """Write a model, fitted or not, and perhaps a contract, so that `load_job` gives them back exactly.
 
+    The file has format 1, which every release opens, unless it holds something that only format 2 can.
+
     Parameters
     ----------
     path
@@ -126,10 +128,7 @@ def save_job(path: str | os.PathLike[str], model: Model, *, contract: Contract |
     ...     ps.load_job(f"{folder}/job.toml").contract == note
     True
     """
-    document = {"format": FORMAT, "model": saved(checked_model(model), "model")}
-    if contract is not None:
-        kind = type_of(checked_contract(contract)) or "contract"
-        document[kind] = saved(contract, kind)
+    document = document_of(checked_model(model), None if contract is None else checked_contract(contract))
     write_whole(path, tomli_w.dumps(document).encode())
 
 
@@ -193,44 +192,46 @@ def _check_keys(text: str) -> None:
 
 def _job(document: dict[str, object], sources: Sources) -> tuple[Job, Market | None]:
     for key, version in document.items():
-        if key.lower() == "format" and version not in (FORMAT, str(FORMAT)):
-            raise InputError(f"format is {checks.show(version)}, but this pdesolve reads format {FORMAT}. Upgrade it.")
+        if key.lower() == "format" and version not in (*FORMATS, *map(str, FORMATS)):
+            raise InputError(
+                f"format is {checks.show(version)}, but this pdesolve reads formats up to {FORMATS[-1]}. Upgrade it."
+            )
     tables = keyed(document, "the top level", ("format", "model", "fit", "times", *CONTRACTS))
-    types = TYPES | sources.types
     if "model" not in tables:
         raise InputError("it needs a [model] table.")
+    loader = Loader(TYPES | sources.types, has_chain(tables["model"]))
     kinds = [kind for kind in CONTRACTS if kind in tables]
     if len(kinds) > 1:
         raise InputError(f"it has both [{kinds[0]}] and [{kinds[1]}]: keep one contract.")
-    model, times = checked_model(loaded(tables["model"], "model", types)), None
+    model, times = checked_model(loader.loaded(tables["model"], "model")), None
     for kind in kinds:
-        sources.contract = checked_contract(made(CONTRACTS[kind], tables[kind], kind, types))
+        sources.contract = checked_contract(loader.made(CONTRACTS[kind], tables[kind], kind))
     if "times" in tables:
-        times = tuple(checks.times("times", loaded(tables["times"], "times", types)).tolist())
-    market = _market(tables["fit"], types) if "fit" in tables else None
+        times = tuple(checks.times("times", loader.loaded(tables["times"], "times")).tolist())
+    market = _market(tables["fit"], loader) if "fit" in tables else None
     return Job(model, sources.contract, times, tuple(sources.notes), tuple(sources.paths), False), market
 
 
-def _market(table: object, types: Mapping[str, Maker]) -> Market:
+def _market(table: object, loader: Loader) -> Market:
     given = keyed(table, "fit", tuple(Market.__annotations__))
     quotes = given.pop("quotes", [])  # these come last, since they may take their date from the curve
-    arguments = {key: loaded(value, f"fit.{key}", types) for key, value in given.items()}
+    arguments = {key: loader.loaded(value, f"fit.{key}") for key, value in given.items()}
     if isinstance(quotes, list):
-        arguments["quotes"] = [_quote(quote, f"fit.quotes[{i}]", types) for i, quote in enumerate(quotes)]
+        arguments["quotes"] = [_quote(quote, f"fit.quotes[{i}]", loader) for i, quote in enumerate(quotes)]
     else:
-        arguments["quotes"] = found = loaded(quotes, "fit.quotes", types)
+        arguments["quotes"] = found = loader.loaded(quotes, "fit.quotes")
         if isinstance(found, CDSQuotes):
             with located("fit"):
                 found[:] = with_upfronts(found, cast(Market, arguments).get("discount"))
     return cast(Market, arguments)
 
 
-def _quote(table: object, where: str, types: Mapping[str, Maker]) -> tuple[object, object]:
+def _quote(table: object, where: str, loader: Loader) -> tuple[object, object]:
     given = keyed(table, where, ("value", *CONTRACTS))
-    value = loaded(given.pop("value", 0.0 if "cds" in given else None), where, types)
+    value = loader.loaded(given.pop("value", 0.0 if "cds" in given else None), where)
     if len(given) != 1 or value is None:
         raise Located(
             f"{where} needs one contract and its value, such as {{ bond = {{ maturity = 5 }}, value = 0.8 }}."
         )
     ((kind, contract),) = given.items()
-    return made(CONTRACTS[kind], contract, f"{where}.{kind}", types), value
+    return loader.made(CONTRACTS[kind], contract, f"{where}.{kind}"), value

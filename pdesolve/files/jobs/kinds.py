@@ -13,8 +13,10 @@ from pdesolve.contracts.recovery import FaceValue, FirmAssets, MarketValue, Trea
 from pdesolve.curves.piecewise import Piecewise
 from pdesolve.curves.rates import DiscountCurve, HazardCurve
 from pdesolve.models import jumps, processes
+from pdesolve.models.chain import MarkovChain
 from pdesolve.models.duffie_lando import DuffieLandoModel
 from pdesolve.models.equity import EquityModel, Stock
+from pdesolve.models.factor_model import FactorModel
 from pdesolve.models.first_passage import FirstPassageModel
 from pdesolve.models.intensity import IntensityModel
 from pdesolve.models.model import FittedIntensity, FittedRate
@@ -30,6 +32,9 @@ TYPES: dict[str, Maker] = {
     "duffie-lando": DuffieLandoModel,
     "random-barrier": RandomBarrierModel,
     "equity": EquityModel,
+    "factor": FactorModel,
+    "markov-chain": MarkovChain,
+    "transitions": MarkovChain.from_transitions,
     "stock": Stock,
     "vasicek": processes.Vasicek,
     "cir": processes.CIR,
@@ -61,6 +66,17 @@ TYPES: dict[str, Maker] = {
 
 IMPLIED: dict[str, Maker] = {**CONTRACTS, "calls": Call, "puts": Put}
 """By the key of a table that needs no `type`."""
+
+BY_NAME = ("factors", "barriers", "rho")
+"""Keys whose tables are dicts by the names of factors, or by pairs of them."""
+
+BY_STATE = (
+    *("rate", "intensity", "speed", "process", "drift", "vol", "risk_price"),
+    *("payoff", "payments", "running", "at_default", "price"),
+)
+"""Keys under which a table with no `type` is a dict by the states of a chain, if the model has one."""
+
+CHAINS = ("markov-chain", "transitions", "transitions-file")
 
 FROM_DATES: dict[Maker, tuple[str, Maker]] = {
     Bond: ("settlement", Bond.from_dates),

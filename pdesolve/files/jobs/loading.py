@@ -1,10 +1,12 @@
 """From the tables of a job file to objects."""
 
 import inspect
+import math
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 
-from pdesolve.files.jobs.kinds import FROM_DATES, IMPLIED, Maker
+from pdesolve.files.jobs.kinds import BY_NAME, BY_STATE, CHAINS, FROM_DATES, IMPLIED, Maker
 from pdesolve.files.tables import cells
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
@@ -13,12 +15,16 @@ _NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(%|bps?)?\s
 _TEXTS = {"path", "name", "sheet", "date", "columns"}
 """Keys whose values are passed on as they are written."""
 
+_STATES = {"x0", "states", "default"}
+"""More such keys in the table of a chain, whose states may be named by digits."""
+
 _DATES = {
     *("settlement", "trade_date", "maturity", "issue", "first_coupon", "last_coupon", "time", "start", "until"),
-    *("date", "calendar", "coupon", "repayments"),
+    *("date", "calendar", "coupon", "repayments", "dividends", "expiry"),
 }
 """Keys whose values may be dates, or lists that hold some."""
 
+_FOR_EVER = ("inf", "perpetual")
 _DEEPEST = 12
 
 
@@ -42,46 +48,70 @@ def keyed(table: object, where: str, allowed: Collection[str]) -> dict[str, obje
     return found
 
 
-def loaded(value: object, where: str, types: Mapping[str, Maker], maker: Maker | None = None) -> object:
-    """The object that a value stands for. A table names its class by `type`, unless `maker` is given."""
-    _check_depth(where)
-    if isinstance(value, list):
-        return [loaded(item, f"{where}[{i}]", types, maker) for i, item in enumerate(value)]
-    if isinstance(value, str) and (number := _NUMBER.fullmatch(value[:100])) and len(value) < 100:
-        return float(number[1]) / {"": 1, "%": 100}.get((number[2] or "").lower(), 10_000)
-    if not isinstance(value, dict):
-        return value
-    if maker:
-        return made(maker, value, where, types)
-    kinds = [key for key in value if _spelled(key) == "type"]
-    if len(kinds) != 1:
-        raise Located(f'{where} needs one type, such as type = "vasicek". The types are: {", ".join(types)}.')
-    name = re.sub(r"-(model|jumps)$", "", re.sub(r"[ _]+", "-", cells.plain(str(value[kinds[0]]))))
-    try:
-        maker = types[checks.choice("type", name, types)]
-    except InputError as error:
-        raise Located(f"{where}: {error}") from None
-    return made(maker, {key: item for key, item in value.items() if key not in kinds}, where, types)
+@dataclass(frozen=True)
+class Loader:
+    """Makes objects from the values of one file."""
+
+    types: Mapping[str, Maker]
+    has_chain: bool
+
+    def loaded(self, value: object, where: str, key: str = "") -> object:
+        """The object that the value of a key stands for. A table names its class by `type`, unless the key tells."""
+        _check_depth(where)
+        if isinstance(value, list):
+            return [self.loaded(item, f"{where}[{i}]", key) for i, item in enumerate(value)]
+        if isinstance(value, str) and (number := _NUMBER.fullmatch(value[:100])) and len(value) < 100:
+            return float(number[1]) / {"": 1, "%": 100}.get((number[2] or "").lower(), 10_000)
+        if not isinstance(value, dict):
+            return value
+        if key in IMPLIED:
+            return self.made(IMPLIED[key], value, where)
+        kinds = _types_in(value)
+        if key in BY_NAME or (key in BY_STATE and self.has_chain and not kinds):
+            return {name: self.loaded(item, f"{where}.{name}") for name, item in value.items()}
+        if len(kinds) != 1:
+            raise Located(f'{where} needs one type, such as type = "vasicek". The types are: {", ".join(self.types)}.')
+        try:
+            maker = self.types[checks.choice("type", kinds[0], self.types)]
+        except InputError as error:
+            raise Located(f"{where}: {error}") from None
+        return self.made(maker, {name: item for name, item in value.items() if _spelled(name) != "type"}, where)
+
+    def made(self, maker: Maker, table: object, where: str) -> object:
+        """Call `maker` with a table's keys as its arguments."""
+        if maker in FROM_DATES and isinstance(table, dict):
+            today, from_dates = FROM_DATES[maker]
+            maker = from_dates if today in map(_spelled, table) else maker
+        parameters = inspect.signature(maker).parameters
+        given = keyed(table, where, parameters)
+        if missing := [name for name, p in parameters.items() if p.default is p.empty and name not in given]:
+            raise Located(f"{where} needs {' and '.join(missing)}.")
+        texts = _TEXTS | _STATES if "default" in parameters else _TEXTS
+        arguments = {key: _dated(value, f"{where}.{key}") if key in _DATES else value for key, value in given.items()}
+        for key in [key for key in arguments if key not in texts]:
+            arguments[key] = self.loaded(arguments[key], f"{where}.{key}", key)
+        try:
+            return maker(**arguments)
+        except Located:
+            raise
+        except InputError as error:
+            raise Located(f"{where}: {error}") from None
 
 
-def made(maker: Maker, table: object, where: str, types: Mapping[str, Maker]) -> object:
-    """Call `maker` with a table's keys as its arguments."""
-    if maker in FROM_DATES and isinstance(table, dict):
-        today, from_dates = FROM_DATES[maker]
-        maker = from_dates if today in map(_spelled, table) else maker
-    parameters = inspect.signature(maker).parameters
-    given = keyed(table, where, parameters)
-    if missing := [name for name, p in parameters.items() if p.default is p.empty and name not in given]:
-        raise Located(f"{where} needs {' and '.join(missing)}.")
-    arguments = {key: _dated(value, f"{where}.{key}") if key in _DATES else value for key, value in given.items()}
-    for key in [key for key in arguments if key not in _TEXTS]:
-        arguments[key] = loaded(arguments[key], f"{where}.{key}", types, IMPLIED.get(key))
-    try:
-        return maker(**arguments)
-    except Located:
-        raise
-    except InputError as error:
-        raise Located(f"{where}: {error}") from None
+def has_chain(model: object) -> bool:
+    """Whether the table of a model has a chain among its factors."""
+    tables = [value for key, value in _items(model) if _spelled(key) == "factors"]
+    return any(kind in CHAINS for table in tables for _, factor in _items(table) for kind in _types_in(factor))
+
+
+def _items(table: object) -> list[tuple[str, object]]:
+    return list(table.items()) if isinstance(table, dict) else []
+
+
+def _types_in(table: object) -> list[str]:
+    """What a table gives as its `type`, in the standard spelling."""
+    written = (cells.plain(str(value)) for key, value in _items(table) if _spelled(key) == "type")
+    return [re.sub(r"-(model|jumps)$", "", re.sub(r"[ _]+", "-", name)) for name in written]
 
 
 def _spelled(key: str) -> str:
@@ -94,10 +124,12 @@ def _check_depth(where: str) -> None:
 
 
 def _dated(value: object, where: str) -> object:
-    """The value, with dates in place of any text that spells one."""
+    """The value, with dates in place of any text that spells one, and infinity in place of its names."""
     _check_depth(where)
     if isinstance(value, list):
         return [_dated(item, f"{where}[{i}]") for i, item in enumerate(value)]
+    if isinstance(value, str) and value.strip().lower() in _FOR_EVER:
+        return math.inf
     days = set(cells.dates(value).values()) if isinstance(value, str) else set()
     if len(days) > 1:
         raise Located(f"{where}: {value!r} may have the day or the month first. Write it as YYYY-MM-DD.")

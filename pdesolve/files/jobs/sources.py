@@ -13,8 +13,11 @@ from pdesolve.curves.piecewise import Piecewise, knots
 from pdesolve.files.jobs.kinds import Maker
 from pdesolve.files.market.cds import USUAL_RECOVERY, CDSQuotes, read_cds, read_cds_sheet
 from pdesolve.files.market.curve import MarketCurve, read_curve
+from pdesolve.files.market.swaptions import SwaptionQuotes, read_swaptions
+from pdesolve.files.market.transitions import read_transitions
 from pdesolve.files.market.upfronts import with_upfronts
 from pdesolve.inputs import checks
+from pdesolve.models.chain import MarkovChain, Speed
 
 
 class Sources:
@@ -33,6 +36,8 @@ class Sources:
             "curve-file": functools.wraps(read_curve)(functools.partial(self._curve)),
             "cds-file": functools.wraps(read_cds)(functools.partial(self._quotes)),
             "cds-spreads": _cds_spreads,
+            "swaptions-file": functools.wraps(read_swaptions)(functools.partial(self._swaptions)),
+            "transitions-file": self._chain,
         }
 
     def _curve(self, path: object, **options: object) -> MarketCurve:
@@ -55,6 +60,25 @@ class Sources:
         if discount is not None:  # or else the job's own is used
             quotes[:] = with_upfronts(quotes, discount)
         return quotes
+
+    def _swaptions(self, path: object, **options: object) -> SwaptionQuotes:
+        quotes = read_swaptions(self._beside(path), **options)  # type: ignore[arg-type]
+        self.notes += [f"{path}: {note}" for note in quotes.notes]
+        return quotes
+
+    def _chain(
+        self, path: object, x0: str, *, speed: Speed = 1, default: str | None = None, horizon: float | None = None,
+        decimal: str | None = None, encoding: str | None = None, sheet: str | None = None,
+    ) -> MarkovChain:  # fmt: skip
+        table = read_transitions(
+            self._beside(path), default=default, horizon=horizon, decimal=decimal, encoding=encoding, sheet=sheet
+        )
+        chain = MarkovChain.from_transitions(
+            x0, table.states, table.matrix, horizon=table.horizon, default=table.default, speed=speed
+        )
+        misfit = f"The chain's own probabilities are within {chain.misfit:.2g} of the table's."
+        self.notes += [f"{path}: {note}" for note in (*table.notes, misfit)]
+        return chain
 
     def _beside(self, path: object) -> Path:
         self.paths.append(self.paths[0].parent / checks.instance("path", path, str, "text"))

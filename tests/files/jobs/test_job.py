@@ -164,7 +164,7 @@ def test_a_job_as_people_save_it(tmp_path, encoding):
         ("0.06", "6", "bond: coupon"),
         ("0.06", "0,06", "not valid TOML.*line 10"),
         ("0.5 * (0.03 - x)", "__import__('os').getcwd()", "drift"),
-        ("[model]", "format = 2\n[model]", "format is 2"),
+        ("[model]", "format = 3\n[model]", "format is 3"),
         ("[0, inf]", "[" * 3000 + "]" * 3000, "nested too deeply"),
         ("0.06", "1" * 5000, "thousands of digits"),
     ],
