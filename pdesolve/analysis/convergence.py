@@ -3,10 +3,10 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from numbers import Real
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,11 +15,14 @@ from grids import Axis, Grid
 from pdesolve.analysis.survival import survival_on, survival_plan
 from pdesolve.contracts.terms import Contract, checked_contract
 from pdesolve.display import plots
+from pdesolve.display.listing import listing
+from pdesolve.display.report import Page, figure, report
 from pdesolve.display.tables import Columns, Tabular
 from pdesolve.engine.equation import DEGENERATE
 from pdesolve.engine.steps import DAMPED_STEPS
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
+from pdesolve.inputs.paths import PathLike, write_whole
 from pdesolve.meshing.planning import Plan
 from pdesolve.models.model import Model
 from pdesolve.problems.problem import Problem
@@ -78,6 +81,8 @@ class Study(Tabular):
     """What was refined: "both", "space" or "time"."""
     exact: float | None
     """The exact value, if it was given or a closed form fits."""
+    _title: str = field(compare=False)
+    _inputs: str = field(compare=False)
 
     @property
     def order(self) -> float | None:
@@ -99,6 +104,39 @@ class Study(Tabular):
         checks.choice("against", against, ("step", "time"))
         lines = {name: _line(series, self.vary, against) for name, series in self.series.items()}
         return plots.convergence(ax, lines, against)
+
+    def report(self, path: PathLike, *, title: str | None = None, inputs: str | None = None) -> None:
+        """Write the study as one web page, with its findings, levels, plots, inputs, method and versions.
+
+        Parameters
+        ----------
+        path
+            The HTML file to write.
+        title
+            The page's heading.
+        inputs
+            Text that says what was studied. By default, the arguments of `converge`, with their functions' source.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written, or matplotlib is missing.
+        """
+        title = self._title if title is None else checks.instance("title", title, str, "text")
+        inputs = self._inputs if inputs is None else checks.instance("inputs", inputs, str, "text")
+        reference = "No closed form is known, so errors are against the extrapolated value."
+        if self.exact is not None:
+            reference = f"Errors are against the exact value, {self.exact:.12g}."
+        findings = {
+            name: [f"Extrapolated value: {series.extrapolated:.12g} ± {series.error:.1e}.", *series.findings]
+            for name, series in self.series.items()
+        }
+        page = Page(title, findings, reference, self._columns(), self._figure(), inputs, self.vary)
+        write_whole(path, report(page).encode(errors="replace"))
+
+    def _figure(self) -> Any:
+        """Error against step size, and against time."""
+        return figure(self.plot, lambda ax: self.plot(ax, against="time"))
 
     @property
     def _first(self) -> Series:
@@ -180,6 +218,7 @@ def converge(
     -------
     Study
         With the observed `order`, the `extrapolated` value and its `error`, and a `series` for each scheme.
+        Its `report` writes all that as a web page.
 
     Raises
     ------
@@ -208,7 +247,17 @@ def converge(
     for subject in subjects:
         subject.mesh.refined(2 ** (count - 1)).checked()
     known = _closed_form(contract, model) if exact is None else checks.number("exact", exact)
-    return Study({s.mesh.scheme.name: _series(s, vary, count, known) for s in subjects}, vary, known)
+    series = {subject.mesh.scheme.name: _series(subject, vary, count, known) for subject in subjects}
+    return Study(series, vary, known, *_described(contract, model, at))
+
+
+def _described(contract: object, model: object, at: object) -> tuple[str, str]:
+    """The title and the inputs of a report."""
+    if isinstance(contract, Problem):
+        return "Convergence of the solution", listing({"problem": contract, "grid": model, "at": at})
+    if isinstance(contract, Real):
+        return f"Convergence of the survival to {float(contract):g} years", listing({"model": model})
+    return "Convergence of the price", listing({"contract": contract, "model": model})
 
 
 def _bare(task: Task) -> _Subject:

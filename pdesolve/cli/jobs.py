@@ -9,13 +9,13 @@ from pdesolve.cli.options import Format
 from pdesolve.cli.screen import say, show
 from pdesolve.contracts.terms import Contract
 from pdesolve.curves.piecewise import Piecewise
+from pdesolve.display.report import figure, rendered
 from pdesolve.files.jobs.job import Job, Market, load_job, located, read_job
-from pdesolve.files.report import figure, rendered, report, study_figure
 from pdesolve.files.tables import cells
-from pdesolve.files.tables.output import check_destination, write_whole
 from pdesolve.files.tables.text import read_text
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
+from pdesolve.inputs.paths import check_destination, write_whole
 from pdesolve.models.model import FittedIntensity, FittedRate, Model
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def risk(path: Path, form: Format, plot: Path | None, *, tol: float) -> None:
             model = ps.fit(model, discount=discount, rate_by=market["rate_by"])
     if discount is None and (discount := _stored_curve(model)):
         say([_OWN_CURVE])
-    if not quotes and isinstance(vars(model).get("intensity"), FittedIntensity | ps.HazardCurve):
+    if not quotes and isinstance(model._credit, FittedIntensity | ps.HazardCurve):
         say([_NO_QUOTES])
     if plot and discount is None and not quotes:
         raise InputError(f"--plot draws the curve's inputs and the quotes, and {path} has neither. Add a [fit] table.")
@@ -95,16 +95,14 @@ def converge(
     job = opened(path, plot, page)
     subject = job.contract or max(_times(None, job))
     study = ps.converge(subject, job.model, scheme=scheme, vary=vary, levels=levels, exact=exact)
-    what = "price" if job.contract else f"survival to {subject:g} years"
-    say([f"Convergence of the {what}."])
+    say([f"{study._title}."])
     schemes = {name: {k: v for k, v in vars(series).items() if k != "levels"} for name, series in study.series.items()}
     show(study, form, lambda rows: {"vary": study.vary, "exact": study.exact, "schemes": schemes, "levels": rows})
     if plot:
-        _save(study_figure(study), plot)
+        _save(study._figure(), plot)
     if page:
-        write_whole(
-            page, report(study, f"Convergence of the {what} in {path.name}", read_text(path)[0], job.notes).encode()
-        )
+        inputs = "\n".join([read_text(path)[0], *(f"# {note}" for note in job.notes)])
+        study.report(page, title=f"{study._title} in {path.name}", inputs=inputs)
 
 
 def _ready(job: Job, plot: Path | None, page: Path | None = None) -> Job:

@@ -11,8 +11,8 @@ from pdesolve.cli.screen import say
 from pdesolve.files.market.cds import CDSSheet, read_cds_sheet
 from pdesolve.files.market.curve import MarketCurve
 from pdesolve.files.market.upfronts import with_upfronts
-from pdesolve.files.tables.output import check_destination
 from pdesolve.inputs.errors import InputError
+from pdesolve.inputs.paths import check_destination
 
 
 class _Layout(TypedDict):

@@ -34,6 +34,8 @@ _STYLES = {"call": "-", "put": ":", "conversion": "--"}
 _CUT_OFF = 1 / 7  # of an axis's nodes, left out at each far end, where values are less good
 _MOST_LINES = 6  # more crowd the legend
 _LIGHTEST = 0.85  # of the colour map, whose end is lost on white
+_FLAT = 1e-3  # of an axis: a boundary that moves less, as a perpetual's does, shows only its own error
+_FURTHEST = 3  # times its start, for a factor on a logarithmic axis, which reaches far beyond what is of interest
 _MARGIN = 0.05  # as matplotlib's own
 _LEAST_ERROR = 1e-17  # in place of 0 on a logarithmic scale
 
@@ -42,7 +44,7 @@ def curves(ax: "Axes | None", x: Array, lines: Mapping[str, Array], x_label: str
     """Some functions of one variable."""
     ax, order = _axes(ax), np.argsort(x)
     for label, y in lines.items():
-        ax.plot(x[order], y[order], marker="o" if len(x) <= 20 else None, markersize=4, label=label)
+        ax.plot(x[order], y[order], marker="o" if len(x) <= 20 else None, markersize=4, label=_text(label))
     return _finished(ax, x_label, y_label, legend=len(lines) > 1)
 
 
@@ -102,15 +104,24 @@ def convergence(ax: "Axes | None", schemes: Mapping[str, Convergence], against: 
 
 
 def surface(ax: "Axes | None", solution: Solution) -> "Axes":
-    """A price over the middle of its grid."""
+    """A price over the middle of its grid, in the last two factors, or in the last one for each state of a chain."""
     if not solution.names:
         raise InputError("The model has no random factor, so there is no surface to plot.")
-    ax, points, units = _axes(ax), _middle(solution), [_UNITS[name] for name in solution.names]
-    label = "dirty value (units of face)"
-    if len(points) == 1:
-        return curves(ax, units[0].scale * points[0], {"value": solution(points[0])}, units[0].label, label)
-    values = solution(points[0][None, :], points[1][:, None])
-    filled = ax.contourf(units[0].scale * points[0], units[1].scale * points[1], values, 16)
+    ax, label, shown = _axes(ax), "dirty value (units of face)", _middle(solution, 1 if solution.states else 2)
+    if not shown:
+        ax.plot([_text(state) for state in solution.states], solution(list(solution.states)), "o")
+        return _finished(ax, solution.names[0], label, legend=False)
+    names, units = list(shown), [_unit(name) for name in shown]
+    _name_slice(ax, solution, [*names, *solution.names[: bool(solution.states)]])
+    x = shown[names[0]]
+    if solution.states:
+        lines = {state: _on_slice(solution, {solution.names[0]: state, **shown}) for state in solution.states}
+        return curves(ax, units[0].scale * x, lines, units[0].label, label)
+    if len(shown) == 1:
+        return curves(ax, units[0].scale * x, {"value": solution(x)}, units[0].label, label)
+    y = shown[names[1]]
+    values = _on_slice(solution, {names[0]: x[None, :], names[1]: y[:, None]})
+    filled = ax.contourf(units[0].scale * x, units[1].scale * y, values, 16)
     ax.figure.colorbar(filled, ax=ax, label=label)
     return _finished(ax, units[0].label, units[1].label, legend=False)
 
@@ -118,24 +129,65 @@ def surface(ax: "Axes | None", solution: Solution) -> "Axes":
 def exercise(
     ax: "Axes | None", solution: Solution, boundaries: Sequence[Boundary], periods: Sequence[Period]
 ) -> "Axes":
-    """The boundaries over the middle of the grid: against time for one factor, and at a few times for two."""
+    """The boundaries over the middle of the grid: against time for one factor, and at a few times for the last two.
+
+    With a chain there are lines for each state that the boundaries have.
+    """
+    shown = _middle(solution, 2)
+    if not shown:
+        raise InputError("There is no exercise boundary to plot: the model has no factor that moves continuously.")
     if not any(len(boundary.points) for boundary in boundaries):
         raise InputError("There is no exercise boundary to plot: no call or put starts to pay on this grid.")
-    ax, units = _axes(ax), [_UNITS[name] for name in solution.names]
-    ranges = [unit.scale * points[[0, -1]] for unit, points in zip(units, _middle(solution), strict=True)]
-    scaled = [b._replace(points=b.points * [unit.scale for unit in units]) for b in boundaries]
+    ax, units = _axes(ax), [_unit(name) for name in shown]
+    _name_slice(ax, solution, [*shown, *solution.names[: bool(solution.states)]])
+    ranges = [unit.scale * points[[0, -1]] for unit, points in zip(units, shown.values(), strict=True)]
+    by_state = {
+        state: [b._replace(points=b.points[:, -len(units) :] * [unit.scale for unit in units]) for b in own]
+        for state, own in _by_state(solution, boundaries).items()
+    }
     if len(units) == 1:
-        _against_time(ax, scaled, periods, ranges[0])
+        _against_time(ax, by_state, periods, ranges[0])
         return _finished(ax, "time of deciding (years)", units[0].label)
-    _over_plane(ax, scaled, ranges)
+    _over_plane(ax, by_state, ranges)
     return _finished(ax, units[0].label, units[1].label)
 
 
-def _against_time(ax: "Axes", boundaries: Sequence[Boundary], periods: Sequence[Period], shown: Array) -> None:
+def _by_state(solution: Solution, boundaries: Sequence[Boundary]) -> dict[str, list[Boundary]]:
+    """The boundaries in each state, by the words that a label adds for it."""
+    if not solution.states:
+        return {"": list(boundaries)}
+    return {
+        f" in {_text(state)}": [b._replace(points=b.points[b.points[:, 0] == number]) for b in boundaries]
+        for number, state in enumerate(solution.states)
+    }
+
+
+def _on_slice(solution: Solution, point: Mapping[str, object]) -> Array:
+    """The values where some factors are given, and the others are at their starts."""
+    today = dict(zip(solution.names, solution.start, strict=False))
+    return np.asarray(solution(*(point.get(name, today.get(name)) for name in solution.names)))  # type: ignore[arg-type]
+
+
+def _name_slice(ax: "Axes", solution: Solution, shown: Sequence[str]) -> None:
+    held = [f"{name} = {x0:.4g}" for name, x0 in zip(solution.names, solution.start, strict=False) if name not in shown]
+    if held:
+        ax.set_title(f"at {', '.join(held)}", fontsize="medium")
+
+
+def _unit(name: str) -> _Unit:
+    return _UNITS.get(name, _Unit(1, name))
+
+
+def _text(label: str) -> str:
+    """A user's text, which matplotlib would take for a formula between dollars, or hide after an underscore."""
+    return (" " if label.startswith("_") else "") + label.replace("$", r"\$")
+
+
+def _against_time(
+    ax: "Axes", by_state: Mapping[str, Sequence[Boundary]], periods: Sequence[Period], shown: Array
+) -> None:
     """A curve throughout each period, broken where there is no boundary, and a dot on each date."""
-    kinds = sorted({boundary.kind for boundary in boundaries if len(boundary.points)})
-    for number, kind in enumerate(kinds):
-        own = [boundary for boundary in boundaries if boundary.kind == kind]
+    for number, ((kind, state), own) in enumerate(_by_kind(by_state).items()):
         times = np.array([boundary.time for boundary in own])
         places = np.full((len(own), max(len(boundary.points) for boundary in own)), np.nan)
         for row, boundary in zip(places, own, strict=True):
@@ -148,27 +200,40 @@ def _against_time(ax: "Axes", boundaries: Sequence[Boundary], periods: Sequence[
                 joined |= inside
         ax.plot(times[~joined], places[~joined], "o", markersize=4, color=colour)
         style = _STYLES[kind] if joined.any() else "o"
-        ax.plot([], [], style, markersize=4, color=colour, label=f"{kind} boundary")
-    places = np.concatenate([boundary.points[:, 0] for boundary in boundaries])
+        ax.plot([], [], style, markersize=4, color=colour, label=f"{kind} boundary{state}")
+    places = np.concatenate([boundary.points[:, 0] for own in by_state.values() for boundary in own])
     near = places[(shown[0] <= places) & (places <= shown[1])]
-    if 0 < len(near) < len(places):
+    if 0 < len(near) < len(places) or (len(near) and np.ptp(near) < _FLAT * np.ptp(shown)):
         ax.set_ylim(*_about(near, shown))
 
 
-def _over_plane(ax: "Axes", boundaries: Sequence[Boundary], ranges: Sequence[Array]) -> None:
-    """A line for each of a few times, from dark to light."""
+def _over_plane(ax: "Axes", by_state: Mapping[str, Sequence[Boundary]], ranges: Sequence[Array]) -> None:
+    """A line for each of a few times, from dark to light. Several states have a colour each instead."""
     low, high = np.transpose(ranges)
-    near = [b._replace(points=b.points[((low <= b.points) & (b.points <= high)).all(axis=1)]) for b in boundaries]
-    found = [b for b in near if len(b.points) > 1] or [b for b in boundaries if len(b.points)]
-    colours, kinds = checks.optional("matplotlib", "plot").colormaps["plasma"], sorted({b.kind for b in found})
-    for kind in kinds:
-        own = [boundary for boundary in found if boundary.kind == kind]
-        for share in np.linspace(0, 1, min(len(own), _MOST_LINES // len(kinds))):
+
+    def within(b: Boundary) -> Boundary:
+        return b._replace(points=b.points[((low <= b.points) & (b.points <= high)).all(axis=1)])
+
+    near = {state: [b for b in map(within, own) if len(b.points) > 1] for state, own in by_state.items()}
+    found = _by_kind(near) or _by_kind({state: [b for b in own if len(b.points)] for state, own in by_state.items()})
+    colours, states = checks.optional("matplotlib", "plot").colormaps["plasma"], {state for _, state in found}
+    for number, ((kind, state), own) in enumerate(found.items()):
+        for share in np.linspace(0, 1, min(len(own), max(_MOST_LINES // len(found), 1))):
             time, _, points = own[round(share * (len(own) - 1))]
-            label = f"{kind} at {time:.3g} years"
-            ax.plot(*points.T, _STYLES[kind], color=colours(_LIGHTEST * share), label=label)
+            colour = colours(_LIGHTEST * share) if len(states) == 1 else f"C{number}"
+            opacity = 1 if len(states) == 1 else 1 - share / 2
+            ax.plot(*points.T, _STYLES[kind], color=colour, alpha=opacity, label=f"{kind} at {time:.3g} years{state}")
     x, y = np.concatenate([line.get_xydata() for line in ax.lines]).T
     ax.set(xlim=_about(x, ranges[0]), ylim=_about(y, ranges[1]))
+
+
+def _by_kind(by_state: Mapping[str, Sequence[Boundary]]) -> dict[tuple[str, str], list[Boundary]]:
+    """The boundaries of each kind in each state, if any of them has points."""
+    return {
+        (kind, state): [boundary for boundary in own if boundary.kind == kind]
+        for state, own in by_state.items()
+        for kind in sorted({boundary.kind for boundary in own if len(boundary.points)})
+    }
 
 
 def _about(places: Array, axis: Array) -> tuple[float, float]:
@@ -177,12 +242,16 @@ def _about(places: Array, axis: Array) -> tuple[float, float]:
     return places.min() - margin, places.max() + margin
 
 
-def _middle(solution: Solution) -> list[Array]:
-    """Points along each axis, short of its far ends. An end at 0 is a true one, and is kept."""
-    points = []
-    for axis in solution.grid.axes:
+def _middle(solution: Solution, most: int) -> dict[str, Array]:
+    """Points along the last few axes that are no chain, short of their far ends. An end at 0 is true, and is kept."""
+    points, axes = {}, zip(solution.names, solution.grid.axes, strict=True)
+    for name, axis in [(name, axis) for name, axis in axes if not axis.discrete][-most:]:
         cut = int(_CUT_OFF * len(axis))
-        points.append(np.linspace(axis.nodes[cut if axis.nodes[0] else 0], axis.nodes[-1 - cut], 60))
+        low, high = axis.nodes[cut if axis.nodes[0] else 0], axis.nodes[-1 - cut]
+        if name not in _UNITS and axis.chart.power == np.inf:
+            start = solution.start[solution.names.index(name)]
+            low, high = min(low, start), min(high, _FURTHEST * max(start, low))
+        points[name] = np.linspace(low, high, 60)
     return points
 
 

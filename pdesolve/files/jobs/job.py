@@ -21,10 +21,10 @@ from pdesolve.files.jobs.saving import document_of
 from pdesolve.files.jobs.sources import Sources
 from pdesolve.files.market.cds import CDSQuotes
 from pdesolve.files.market.upfronts import with_upfronts
-from pdesolve.files.tables.output import write_whole
 from pdesolve.files.tables.text import read_text
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
+from pdesolve.inputs.paths import write_whole
 from pdesolve.models.model import Model, checked_model
 
 _LONGEST = 2_000_000

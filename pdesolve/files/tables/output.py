@@ -1,22 +1,18 @@
-"""Output that is written whole or not at all, and never over an input."""
+"""Tables that are written whole or not at all, and never over an input."""
 
-import contextlib
 import csv
 import datetime as dt
 import io
 import json
 import math
-import os
 import re
-import secrets
-import shutil
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 
-from pdesolve.files.tables.text import PathLike, as_path
-from pdesolve.inputs.errors import InputError, WriteError
+from pdesolve.inputs.errors import InputError
+from pdesolve.inputs.paths import PathLike, as_path, check_destination, failure
+from pdesolve.inputs.paths import write_whole as write_whole
 
 Rows = Sequence[Mapping[str, object]]
 Plain = str | float | dt.date | None
@@ -29,42 +25,6 @@ _UNWRITABLE = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # The widths of a workbook's columns, in characters, are chosen by eye.
 _NARROWEST, _NUMBER_WIDTH, _WIDEST_RESULT, _WIDEST_NOTE, _PADDING = 6, 12, 60, 160, 2
 _ROWS_MEASURED = 1000
-
-
-def check_destination(path: PathLike, *, inputs: Iterable[PathLike] = ()) -> None:
-    """Refuse now what `write_whole` would refuse later."""
-    target = Path(os.path.realpath(as_path(path)))
-    if not os.path.isdir(target.parent):
-        raise InputError(f"Cannot write {path}: the folder {target.parent} does not exist.")
-    for source in inputs:
-        with contextlib.suppress(OSError):
-            if target.samefile(as_path(source)):
-                raise InputError(f"Writing {path} would overwrite the input {source}. Choose another name.")
-    exists = os.path.lexists(target)
-    if exists and not target.is_file():
-        raise InputError(f"Cannot write {path}: it is a folder or a device. Give the name of a file.")
-    if not os.access(target.parent, os.W_OK) or (exists and not os.access(target, os.W_OK)):
-        raise InputError(f"Cannot write {path}: permission denied.")
-
-
-def write_whole(path: PathLike, data: bytes, *, inputs: Iterable[PathLike] = ()) -> None:
-    """Write a draft beside the destination, then rename it. A file replaced keeps its permissions."""
-    check_destination(path, inputs=inputs)
-    target = Path(os.path.realpath(as_path(path)))
-    draft = target.with_name(f".pdesolve-{secrets.token_hex(8)}.tmp")
-    try:
-        with draft.open("xb") as file:
-            if target.exists():
-                shutil.copymode(target, draft)
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    except OSError as error:
-        raise _failed(path, error) from None
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
 
 
 def check_table_destination(
@@ -91,7 +51,7 @@ def write_table(
         try:
             data = _workbook(rows, notes, totals or {})
         except OSError as error:  # openpyxl keeps each sheet in a temporary file
-            raise _failed(path, error) from None
+            raise failure(path, error) from None
     elif suffix == ".json":
         content: dict[str, object] = {"notes": list(notes), "rows": [_plain_row(row) for row in rows]}
         if totals:
@@ -111,10 +71,6 @@ def csv_text(rows: Rows, *, delimiter: str = ",") -> str:
         for line in _lines(rows)
     )
     return text.getvalue()
-
-
-def _failed(path: PathLike, error: OSError) -> WriteError:
-    return WriteError(f"Cannot write {path}: {error.strerror or error}.")
 
 
 def _plain(value: object) -> Plain:

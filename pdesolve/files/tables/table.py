@@ -10,9 +10,10 @@ from pdesolve.files.tables import cells, headers, sheets, sides
 from pdesolve.files.tables.headers import MAP_IT, Vocabulary
 from pdesolve.files.tables.layout import Layout, lay_out
 from pdesolve.files.tables.rows import Row, text_rows
-from pdesolve.files.tables.text import PathLike, decode, read_bytes
+from pdesolve.files.tables.text import decode, read_bytes
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
+from pdesolve.inputs.paths import PathLike
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -3,12 +3,10 @@
 import codecs
 import os
 import re
-from pathlib import Path
 
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
-
-PathLike = str | os.PathLike[str]
+from pdesolve.inputs.paths import PathLike, as_path
 
 MOST_BYTES = 200_000_000
 """The largest file that is read."""
@@ -23,14 +21,6 @@ _MARKS = (  # the mark of UTF-32 begins with that of UTF-16, so it comes first
 _CONTROLS = re.compile("[\0-\x08]")
 _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _OPTION = "name its encoding with encoding= (--encoding)"
-
-
-def as_path(path: object) -> Path:
-    """A path, from text or any path object, with ~ for the home folder."""
-    text = os.fspath(path) if isinstance(path, os.PathLike) else path
-    if not isinstance(text, str) or not text or "\0" in text:
-        raise InputError(f"path must be the name of a file, not {checks.show(path)}.")
-    return Path(os.path.expanduser(text))
 
 
 def read_bytes(path: PathLike) -> bytes:

@@ -6,8 +6,9 @@ import numpy as np
 import openpyxl
 import pytest
 
-from pdesolve.files.tables.output import check_table_destination, csv_text, write_table, write_whole
+from pdesolve.files.tables.output import check_table_destination, csv_text, write_table
 from pdesolve.inputs.errors import InputError
+from pdesolve.inputs.paths import write_whole
 
 ROWS = [
     {"name": "=1+1", "value": np.float64(-1.5), "day": dt.date(2024, 5, 3)},

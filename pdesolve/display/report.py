@@ -3,12 +3,12 @@
 import base64
 import io
 import platform
+from collections.abc import Mapping, Sequence
 from importlib import metadata
-from typing import Any
+from typing import Any, NamedTuple
 
 import pdesolve
-from pdesolve.analysis.convergence import Study
-from pdesolve.display.tables import columns_of, html_table, html_tag
+from pdesolve.display.tables import Columns, html_table, html_tag
 from pdesolve.inputs import checks
 
 _META = '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
@@ -44,35 +44,40 @@ def rendered(picture: Any, kind: str) -> bytes:
     return buffer.getvalue()
 
 
-def study_figure(study: Study) -> Any:
-    """Error against step size, and against time."""
-    return figure(study.plot, lambda ax: study.plot(ax, against="time"))
+class Page(NamedTuple):
+    """What the report of a study says."""
+
+    title: str
+    findings: Mapping[str, Sequence[str]]
+    """For each scheme, its result and then what its levels show."""
+    reference: str
+    """What the errors are measured against."""
+    levels: Columns
+    picture: Any
+    inputs: str
+    vary: str
 
 
-def report(study: Study, title: str, inputs: str, notes: tuple[str, ...]) -> str:
-    """The page. All text in it is escaped."""
-    picture = base64.b64encode(rendered(study_figure(study), "png")).decode()
+def report(page: Page) -> str:
+    """The page as HTML. All text in it is escaped."""
+    picture = base64.b64encode(rendered(page.picture, "png")).decode()
     versions = {"pdesolve": pdesolve.__version__, "Python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "findiff", "matplotlib")}
-    exact = "No closed form is known, so errors are against the extrapolated value."
-    if study.exact is not None:
-        exact = f"Errors are against the exact value, {study.exact:.12g}."
     findings = [
-        html_tag("h3", name)
-        + html_tag("p", f"Extrapolated value: {series.extrapolated:.12g} ± {series.error:.1e}.")
-        + f"<ul>{''.join(html_tag('li', line) for line in series.findings)}</ul>"
-        for name, series in study.series.items()
+        html_tag("h3", name) + html_tag("p", result) + f"<ul>{''.join(html_tag('li', line) for line in lines)}</ul>"
+        for name, (result, *lines) in page.findings.items()
     ]
     image = f'<img alt="Error against step size and against time" src="data:image/png;base64,{picture}">'
     sections = {
         "Findings": findings,
-        "Levels": [html_tag("p", exact), html_table(columns_of(study), most=1000)],
+        "Levels": [html_tag("p", page.reference), html_table(page.levels, most=1000)],
         "Plots": [image],
-        "Inputs": [html_tag("pre", inputs), *(html_tag("p", note) for note in notes)],
-        "Method": [html_tag("p", _METHOD.format(vary=study.vary.replace("both", "space and time")))],
+        "Inputs": [html_tag("pre", page.inputs)],
+        "Method": [html_tag("p", _METHOD.format(vary=page.vary.replace("both", "space and time")))],
         "Versions": [html_tag("p", ", ".join(f"{name} {version}" for name, version in versions.items()))],
     }
     body = "\n".join(part for name, parts in sections.items() for part in (html_tag("h2", name), *parts))
+    title = page.title
     head = f"{_META}{html_tag('title', title)}<style>{_STYLE}</style>"
     return (
         f'<!doctype html>\n<html lang="en"><head>{head}</head><body>{html_tag("h1", title)}\n{body}\n</body></html>\n'
