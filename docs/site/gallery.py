@@ -15,11 +15,13 @@ from PIL import Image
 DOCS = Path(__file__).resolve().parent.parent
 EXAMPLES, GALLERY = DOCS.parent / "examples", DOCS / "gallery"
 SECTIONS = {
-    "Bonds and contracts": ["callable_bond", "value_and_boundary", "convertible", "own_contract", "book"],
+    "Bonds and contracts": ["callable_bond", "value_and_boundary", "convertible", "hybrid", "own_contract", "book"],
     "Models": ["own_dynamics", "short_spreads", "random_barrier"],
+    "Any factors": ["duffee", "g2_callable", "reverting_leverage", "discounted_barrier", "two_firms"],
+    "Ratings and contagion": ["ratings", "step_up", "contagion"],
     "Calibration": ["calibrate_cir", "calibrate_at1p", "duffie_lando_banks"],
     "Convergence": ["convergence_exact", "convergence"],
-    "The bare engine": ["american_put", "heston"],
+    "The bare engine": ["american_put", "heston", "leland"],
 }
 NAMES = [name for names in SECTIONS.values() for name in names]
 _COLOURS = 128  # a plot needs no more, and its file is a third of the size
