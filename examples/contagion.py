@@ -24,9 +24,7 @@ figure, ax = plt.subplots(figsize=(7, 4.2), layout="constrained")
 for after in (0.02, 0.05, 0.2):
     model = ps.FactorModel({"other": other, "h": ps.CIR(*cir)}, rate=0.04, intensity={"alive": before, "gone": after})
     curve, exact = ps.survival(model, np.linspace(0, 10, 41)), by_integral(after, 10)
-    print(
-        f"{after:.0%} after: lives 10 years with chance {curve.probability[-1]:.6f}, and {exact:.6f} by the integral"
-    )
+    print(f"{after:.0%} after: lives 10 years with chance {curve.probability[-1]:.6f}, and {exact:.6f} by the integral")
     assert abs(curve.probability[-1] - exact) < 1e-6
     ax.plot(curve.times, 100 * curve.forward_intensity, label=f"{after:.0%} after the other's default")
 ax.set(xlabel="time (years)", ylabel="forward intensity (% a year)")

@@ -34,6 +34,7 @@ HOLDINGS = ps.read_bonds(
     pd.DataFrame({"maturity": ["2026-01-15"], "coupon": ["5%"], "price": [97]}), settlement="2024-05-03"
 )
 REVERTING = (0.02, 0.5, 0.03, 0.1)
+CHAIN = ps.MarkovChain("A", ["A", "B", "D"], [[-0.1, 0.1, 0], [0.1, -0.2, 0.1], [0, 0, 0]], default="D")
 CURVE = ps.DiscountCurve([1, 5], [0.03, 0.04])
 
 
@@ -122,6 +123,7 @@ CALLS = {  # what is called, good arguments, and how its result is put to use
     ps.VarianceGammaJumps: ((0.5, 0.15, 0), as_jumps),
     ps.LevyJumps: (("exp(-9 * abs(y))",), as_jumps),
     ps.IntensityModel: ((RATE, CIR), as_model),
+    ps.FactorModel: ({"factors": {"x": RATE, "c": CHAIN}, "rate": "x"}, as_model),
     ps.FirstPassageModel: ((FIRM, 70, 0.03), as_model),
     ps.DuffieLandoModel: ({"firm": FIRM, "barrier": 70, "rate": 0, "lag": 1, "signal": 90, "noise": 0.1}, as_model),
     ps.RandomBarrierModel: ((0.02, JUMPS, 0.03), as_model),
@@ -158,6 +160,7 @@ CALLS = {  # what is called, good arguments, and how its result is put to use
     ps.oas: ((BOND, MODEL, 0.9), None),
     ps.risk: ((BOND, MODEL), None),
     ps.sensitivities: ({"contract": BOND, "model": MODEL, "discount": 0.03, "quotes": QUOTES, "tol": 1e-2}, None),
+    ps.outcomes: ((BOND, MODEL), None),
     ps.hedge: ((BOND, CDS, MODEL), None),
     ps.bootstrap: (([(CDS, 0)], 0.03), None),
     ps.fit: ({"model": MODEL, "discount": 0.03, "quotes": [(CDS, 0)]}, as_model),
@@ -256,6 +259,65 @@ def test_one_odd_item_in_a_list(function, name, good):
     (arguments, _), use = good_arguments(function), CALLS[function][1]
     items = [*ODD, *((*good[:i], value, *good[i + 1 :]) for i in range(len(good)) for value in ODD)]
     faults = [(item, fault(function, arguments | {name: [item]}, use)) for item in items]
+    assert [case for case in faults if case[1]] == []
+
+
+def with_call(call):
+    return priced(ps.Bond(math.inf, coupon=0.05, calls=[call]), ps.IntensityModel(0.03, 0.02))
+
+
+def with_coupon(coupon):
+    return priced(ps.Bond(2, coupon=coupon), ps.IntensityModel(RATE, 0.01))
+
+
+def vegas_of(swaptions):
+    found = ps.sensitivities(BOND, ps.IntensityModel(RATE, 0), discount=0.03, swaptions=swaptions, **SMALL)
+    return found.vegas, found.vega_errors
+
+
+VARIANTS = {  # further good arguments, which reach other code than those of `CALLS`
+    "perpetual": (ps.Bond, {"maturity": math.inf, "coupon": 0.05}, priced),
+    "dated perpetual": (
+        ps.Bond.from_dates,
+        {"settlement": "2024-01-31", "maturity": None, "coupon": 0.05, "first_coupon": "2023-02-28"},
+        priced,
+    ),
+    "perpetual claim": (ps.Claim, {"maturity": math.inf, "payoff": 0, "running": 0.05}, priced),
+    "every": (ps.Call, {"time": 1, "price": 1, "until": math.inf, "every": 1}, with_call),
+    "resets": (ps.Floating, {"spread": 0.01, "tenor": 2, "reset": 1}, with_coupon),
+    "stationary": (ps.Problem, {"horizon": math.inf, "drift": 0, "vol": 0.3, "discount": 0.05, "source": 1}, solved),
+    "swaptions": (
+        ps.fit,
+        {"model": ps.IntensityModel(RATE, 0), "discount": 0.03, "swaptions": [(1, 2, 0.01)], "tol": 1e-5},
+        as_model,
+    ),
+}
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_one_odd_argument_beside_other_terms(variant):
+    function, good, use = VARIANTS[variant]
+    use(function(**good))
+    cases = [(name, value) for name in inspect.signature(function).parameters for value in ODD]
+    faults = [(name, value, fault(function, good | {name: value}, use)) for name, value in cases]
+    assert [case for case in faults if case[2]] == []
+
+
+def test_one_odd_item_among_factors_or_swaptions():
+    good, faults = {"factors": {"x": RATE, "h": CIR, "c": CHAIN}, "rate": "x"}, []
+    for value in ODD:
+        cases = [
+            {"factors": {"x": RATE, "h": value}},
+            {"intensity": {"A": value, "B": 0}},
+            {"barriers": {"x": value}},
+            {"rho": {("x", "h"): value}},
+        ]
+        if isinstance(value, Hashable):
+            cases += [{"factors": {"x": RATE, value: CIR}}, {"intensity": {value: 0, "B": 0}}, {"barriers": {value: 0}}]
+            cases += [{"rho": {value: 0.1}}, {"rho": {("x", value): 0.1}}]
+        faults += [(odd, fault(ps.FactorModel, good | odd, priced)) for odd in cases]
+        quotes = [value, (value, 2, 0.01), (1, value, 0.01), (1, 2, value)]
+        faults += [(quote, fault(vegas_of, {"swaptions": [quote]}, None)) for quote in quotes]
     assert [case for case in faults if case[1]] == []
 
 

@@ -51,7 +51,9 @@ def risk(path: Path, form: Format, plot: Path | None, *, tol: float) -> None:
         say([_NO_QUOTES])
     if plot and discount is None and not quotes:
         raise InputError(f"--plot draws the curve's inputs and the quotes, and {path} has neither. Add a [fit] table.")
-    found = ps.sensitivities(contract, model, discount=discount, quotes=quotes, tol=tol)
+    found = ps.sensitivities(
+        contract, model, discount=discount, quotes=quotes, swaptions=market.get("swaptions", []), tol=tol
+    )
     show(found, form)
     if plot:
         _save(figure(found.plot), plot)

@@ -105,6 +105,7 @@ def fit(
     curve: Annotated[Path | None, flag("A file of riskless rates.")] = None,
     cds: Annotated[Path | None, flag("A file of CDS spreads.")] = None,
     name: Annotated[str | None, flag("The issuer in that file.")] = None,
+    swaptions: Annotated[Path | None, flag("A file of normal volatilities, to fit the rate's volatility to.")] = None,
     date: o.Date = None,
     tol: o.Tol = 1e-7,
     rate_by: o.RateBy = None,
@@ -125,7 +126,7 @@ def fit(
     reading = market.Reading(
         date, recovery, curve_kind, cds_kind, curve_units, cds_units, column, day_first, decimal, encoding, sheet
     )
-    market.fit(job, out, curve, cds, name, tol, rate_by.value if rate_by else None, reading)
+    market.fit(job, out, curve, cds, name, swaptions, tol, rate_by.value if rate_by else None, reading)
 
 
 @app.command()

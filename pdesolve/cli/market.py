@@ -8,11 +8,15 @@ from typing import Literal, TypedDict
 import pdesolve as ps
 from pdesolve.cli.jobs import opened
 from pdesolve.cli.screen import say
+from pdesolve.contracts.terms import Contract
+from pdesolve.files.jobs.job import Market, misses, read_job
 from pdesolve.files.market.cds import CDSSheet, read_cds_sheet
 from pdesolve.files.market.curve import MarketCurve
+from pdesolve.files.market.swaptions import SwaptionQuotes
 from pdesolve.files.market.upfronts import with_upfronts
 from pdesolve.inputs.errors import InputError
 from pdesolve.inputs.paths import check_destination
+from pdesolve.models.model import FittedIntensity, Model
 
 
 class _Layout(TypedDict):
@@ -56,13 +60,17 @@ class Reading:
             path, date=self.date, kind=self.cds_kind, recovery=self.recovery, units=self.cds_units, **self.common
         )
 
+    def swaptions(self, path: Path) -> SwaptionQuotes:
+        columns = self.common["columns"]
+        return ps.read_swaptions(path, columns=columns, decimal=self.decimal, encoding=self.encoding, sheet=self.sheet)
+
 
 def fit(
-    path: Path, out: Path, curve: Path | None, cds: Path | None, name: str | None, tol: float,
+    path: Path, out: Path, curve: Path | None, cds: Path | None, name: str | None, swaptions: Path | None, tol: float,
     rate_by: Literal["shift", "scale"] | None, reading: Reading,
 ) -> None:  # fmt: skip
     job = opened(path)
-    check_destination(out, inputs=[*job.paths, *filter(None, (curve, cds))])
+    check_destination(out, inputs=[*job.paths, *filter(None, (curve, cds, swaptions))])
     if rate_by and not curve:
         raise InputError("--rate-by says how to fit the rate to --curve, which is not given.")
     discount, quotes = None, None
@@ -77,13 +85,28 @@ def fit(
         quotes[:] = with_upfronts(quotes, discount)
         if day and quotes.date != day:
             say([f"Warning: The inputs are of different days: the curve is of {day}; the CDS are of {quotes.date}."])
-    if not (curve or cds or job.fitted):
-        raise InputError(f"There is nothing to fit to: give --curve or --cds, or add a [fit] table to {path}.")
+    volatilities, credit = SwaptionQuotes(), list[tuple[Contract, float]](quotes or ())
+    if swaptions:
+        volatilities = reading.swaptions(swaptions)
+        say(about(swaptions.name, volatilities.notes))
+        credit = credit or _own_quotes(path, job.model)
+    if not (curve or cds or swaptions or job.fitted):
+        raise InputError(
+            f"There is nothing to fit to: give --curve, --cds or --swaptions, or add a [fit] table to {path}."
+        )
     model = job.model
-    if curve or cds:
-        model = ps.fit(model, discount=discount, quotes=quotes or (), tol=tol, rate_by=rate_by)
+    if curve or cds or swaptions:
+        model = ps.fit(model, discount=discount, quotes=credit, swaptions=volatilities, tol=tol, rate_by=rate_by)
     ps.save_job(out, model, contract=job.contract)
-    print(f"Saved the model to {out}.")
+    print(*misses(model, volatilities), f"Saved the model to {out}.", sep="\n")
+
+
+def _own_quotes(path: Path, model: Model) -> list[tuple[Contract, float]]:
+    """The job's quotes. Under correlation they must be met again once the rate's volatility has changed."""
+    quotes = (read_job(path)[1] or Market()).get("quotes", [])
+    if not quotes and isinstance(model._credit, FittedIntensity):
+        say(["The fitted intensity is held as it is. Give --cds to fit it again under the rate's new volatility."])
+    return quotes
 
 
 def pairs(flag: str, given: Iterable[str] | None, form: str, example: str) -> dict[str, str]:

@@ -6,6 +6,7 @@ import math
 import re
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import typer.main
 
@@ -130,6 +131,8 @@ def test_the_members_of_results():
         "spreads": ps.spreads(model, [1]),
         "risk": ps.risk(bond, model),
         "sensitivities": ps.sensitivities(bond, model),
+        "outcomes": ps.outcomes(bond, model),
+        "read_transitions": ps.read_transitions(pd.DataFrame([[90, 10]], index=["A"], columns=["A", "D"])),
         "hedge": ps.hedge(bond, cds, model),
         "cds_legs": ps.cds_legs(cds, model),
         "calibrate": ps.calibrate(lambda p: ps.IntensityModel(0, p), {"p": 0.1}, [(cds, 0)]),

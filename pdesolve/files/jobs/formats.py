@@ -13,7 +13,7 @@ from pdesolve.contracts.recovery import FaceValue, MarketValue, Treasury
 from pdesolve.models.equity import EquityModel, Stock
 from pdesolve.models.factor_model import FactorModel
 from pdesolve.models.intensity import IntensityModel
-from pdesolve.models.model import Model, is_function, unfitted
+from pdesolve.models.model import FittedRate, Model, is_function, unfitted
 from pdesolve.models.processes import CIR, BlackKarasinski, Process, Vasicek
 
 FORMATS = (1, 2)
@@ -41,6 +41,8 @@ def _is_later_model(part: object) -> bool:
             return is_function(unfitted(part.rate)) or is_function(unfitted(part.intensity))
         case Model():
             return is_function(unfitted(part.rate))
+        case FittedRate():
+            return part.vol_scale is not None
         case Vasicek() | CIR() | BlackKarasinski():
             return not isinstance(part.sigma, float)
         case Stock():

@@ -12,6 +12,7 @@ from typing import Literal, TypedDict, cast
 import tomli_w
 
 from pdesolve.analysis.fitting import fit
+from pdesolve.analysis.swaptions import checked_swaptions
 from pdesolve.contracts.terms import Contract, checked_contract
 from pdesolve.curves.piecewise import Piecewise
 from pdesolve.files.jobs.formats import FORMATS
@@ -25,7 +26,7 @@ from pdesolve.files.tables.text import read_text
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 from pdesolve.inputs.paths import write_whole
-from pdesolve.models.model import Model, checked_model
+from pdesolve.models.model import FittedRate, Model, checked_model
 
 _LONGEST = 2_000_000
 _MOST_PARTS, _MOST_PARTS_IN_ALL = 32, 100_000
@@ -59,6 +60,7 @@ class Market(TypedDict, total=False):
 
     discount: Piecewise | float
     quotes: list[tuple[Contract, float]]
+    swaptions: list[tuple[float, float, float]]
     tol: float
     rate_by: Literal["shift", "scale"]
 
@@ -97,7 +99,19 @@ def load_job(path: str | os.PathLike[str]) -> Job:
     if market is None:
         return job
     with located(f"{path}: fit"):
-        return replace(job, model=fit(job.model, **market), fitted=True)
+        model = fit(job.model, **market)
+    return replace(job, model=model, notes=(*job.notes, *misses(model, market.get("swaptions", []))), fitted=True)
+
+
+def misses(model: Model, swaptions: list[tuple[float, float, float]]) -> list[str]:
+    """A line for each swaption that a model has just been fitted to, with the model's volatility less the quote."""
+    if not swaptions:
+        return []
+    assert isinstance(model.rate, FittedRate)
+    return [
+        f"Swaption {quote}: quoted at {1e4 * quote.vol:.2f} bp, and missed by {1e4 * miss:+z.2f} bp."
+        for quote, miss in zip(checked_swaptions(swaptions), model.rate.misses, strict=True)
+    ]
 
 
 def save_job(path: str | os.PathLike[str], model: Model, *, contract: Contract | None = None) -> None:

@@ -45,6 +45,7 @@ MODELS = {
         quotes=[(ps.CDS(2, 0.03), 0)],
         tol=1e-4,
     ),
+    "fitted volatility": lambda: ps.fit(ps.IntensityModel(RATE, 0), discount=0.03, swaptions=[(1, 2, 0.01)], tol=1e-5),
     "stepped sigma": lambda: ps.IntensityModel(ps.Vasicek(0.04, 0.2, 0.05, ps.Piecewise([1, 2], [0.01, 0.02])), 0),
     "functions of time": lambda: ps.IntensityModel(0.03, "0.01 * t"),
     "three factors": lambda: ps.EquityModel(ps.Stock(50, 0.3), CREDIT, RATE, rho={("s", "p"): -0.3}),
