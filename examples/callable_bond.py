@@ -2,7 +2,7 @@
 
 The usual high-yield bond is callable on any day, at prices that step down, with 30 days' notice. The model is fitted
 to the US Treasury par yields of 3 May 2024 and to five invented CDS spreads. The issuer calls below and to the left of
-each boundary. The key rates and the CDS sensitivities all come from one adjoint solve.
+each boundary. The key rates and the CDS sensitivities share their adjoint solves.
 """
 
 from dataclasses import replace

@@ -1,7 +1,7 @@
 """A hybrid's price against its spread
 
 A perpetual pays 6% for five years, and then resets every five years to the five-year rate plus 2%. The issuer may call
-at each reset. While its spread is below 2% it will, and the hybrid trades like a bond to the first call. Above that it
+at each reset. At a tight spread it will, and the hybrid trades like a bond to the first call. At a wide one it
 extends, and the price falls like a perpetual's. With nothing random, the price is the lesser of those two.
 """
 

@@ -19,9 +19,10 @@ r, payout, sigma, tax, lost = 0.06, 0.04, 0.2, 0.35, 0.5
 
 def claims(coupon):
     """Equity, the barrier that it chooses, and debt, for assets of 1."""
-    dividends = f"{payout} * x - {(1 - tax) * coupon}"
-    owners = ps.Problem(math.inf, f"{r - payout} * x", f"{sigma} * x", discount=r, source=dividends, lower=0)
-    equity = ps.solve(owners, Axis.logarithmic(0.02, 1e4, 81), tol=1e-5, at=1)
+    drift, vol, dividends = f"{r - payout} * x", f"{sigma} * x", f"{payout} * x - {(1 - tax) * coupon}"
+    sides = "absorbing", ps.Neumann(1)  # far from default, equity moves one for one with the assets
+    owners = ps.Problem(math.inf, drift, vol, discount=r, source=dividends, lower=0, boundaries=sides)
+    equity = ps.solve(owners, Axis.logarithmic(0.02, 100, 81), tol=1e-7, at=1)
     (barrier,) = equity.boundary
     model = ps.FirstPassageModel(ps.FirmValue(1, sigma, payout=payout), barrier, r)
     debt = ps.price(ps.Claim(math.inf, 0, running=coupon, at_default=(1 - lost) * barrier), model, tol=1e-5)
