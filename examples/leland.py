@@ -22,14 +22,14 @@ def claims(coupon, nodes=4001, tol=None):
     drift, vol, dividends = f"{r - payout} * x", f"{sigma} * x", f"{payout} * x - {(1 - tax) * coupon}"
     sides = "absorbing", ps.Neumann(1)  # far from default, equity moves one for one with the assets
     owners = ps.Problem(math.inf, drift, vol, discount=r, source=dividends, lower=0, boundaries=sides)
-    equity = ps.solve(owners, Axis.logarithmic(0.02, 100, nodes), steps=20, tol=tol, at=1)
+    equity = ps.solve(owners, Axis.logarithmic(0.02, 100, nodes), steps=8, tol=tol, at=1)
     (barrier,) = equity.boundary
     model = ps.FirstPassageModel(ps.FirmValue(1, sigma, payout=payout), barrier, r)
     debt = ps.price(ps.Claim(math.inf, 0, running=coupon, at_default=(1 - lost) * barrier), model, tol=1e-5)
     return equity(1), barrier, debt.value
 
 
-best = minimize_scalar(lambda coupon: -sum(claims(coupon)[::2]), bounds=(0.02, 0.1), options={"xatol": 1e-4}).x
+best = minimize_scalar(lambda coupon: -sum(claims(coupon)[::2]), bounds=(0.02, 0.1), options={"xatol": 5e-4}).x
 
 growth = (r - payout) / sigma**2 - 0.5
 power = growth + math.sqrt(growth**2 + 2 * r / sigma**2)
@@ -44,7 +44,7 @@ for name, found, known in zip(("equity", "the barrier", "debt"), claims(0.06, 81
     print(f"At a coupon of 0.06, {name} is {found:.4f}, and {known:.4f} by the formula")
     assert abs(found - known) < 1e-4
 
-coupons = np.linspace(0.01, 0.12, 12)
+coupons = np.linspace(0.01, 0.11, 11)
 equity, _, debt = np.transpose([claims(coupon) for coupon in coupons])
 figure, ax = plt.subplots(figsize=(7, 4.2), layout="constrained")
 ax.plot(coupons, np.column_stack([equity, debt, equity + debt]), label=["equity", "debt", "both"])

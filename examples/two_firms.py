@@ -11,16 +11,16 @@ from scipy.special import ive
 
 import pdesolve as ps
 
-distance, times = 3, np.arange(1, 21) / 2
+distance, times = 3, np.arange(1, 11)
 firm = ps.Diffusion(distance, drift=0, vol=1)
 one = ps.exact.black_cox(distance, 0, 1, times)
 
 figure, ax = plt.subplots(figsize=(7, 4.2), layout="constrained")
-for rho in (0.2, 0.4, 0.6):
+for rho in (0.3, 0.6):
     model = ps.FactorModel({"a": firm, "b": firm}, rate=0, barriers={"a": 0, "b": 0}, rho=rho)
     both = ps.survival(model, times, tol=1e-4).probability
     correlation = (both - one**2) / (one * (1 - one))
-    ax.plot(times[1:], correlation[1:], label=f"assets' correlation {rho}")
+    ax.plot(times, correlation, label=f"assets' correlation {rho}")
 
     n, z = np.arange(1, 200, 2), distance**2 / (2 * (1 + rho) * times[-1])
     order = n * np.pi / np.arccos(-rho)

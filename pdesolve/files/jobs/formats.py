@@ -6,10 +6,12 @@ from collections.abc import Mapping
 
 from pdesolve.contracts.bond import Bond, DatedBond
 from pdesolve.contracts.claim import Claim
+from pdesolve.contracts.convertible import Convertible
 from pdesolve.contracts.coupons import Floating
 from pdesolve.contracts.option import Option
 from pdesolve.contracts.options import Call, Put
 from pdesolve.contracts.recovery import FaceValue, MarketValue, Treasury
+from pdesolve.contracts.terms import Contract, Fixing, terms_of
 from pdesolve.models.equity import EquityModel, Stock
 from pdesolve.models.factor_model import FactorModel
 from pdesolve.models.intensity import IntensityModel
@@ -54,6 +56,10 @@ def _is_later_term(part: object) -> bool:
     match part:
         case Bond() | Claim() if part.maturity == math.inf:
             return True
+        case Bond(coupon=[*_, (math.inf, _)]) | Convertible(until=math.inf):
+            return True
+        case Contract() if any(isinstance(node, Fixing) for node in terms_of(part).walk()):
+            return True  # something happens within a floating period
         case DatedBond(schedule=schedule):
             is_later_market = isinstance(schedule.calendar, str) and schedule.calendar not in _FIRST_CALENDARS
             return is_later_market or schedule.day_count not in _FIRST_DAY_COUNTS
