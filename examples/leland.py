@@ -17,12 +17,12 @@ from grids import Axis
 r, payout, sigma, tax, lost = 0.06, 0.04, 0.2, 0.35, 0.5
 
 
-def claims(coupon, nodes=4001, tol=None):
-    """Equity, the barrier that it chooses, and debt, for assets of 1. One fine grid is enough for a search."""
+def claims(coupon):
+    """Equity, the barrier that it chooses, and debt, for assets of 1. The barrier needs a fine grid."""
     drift, vol, dividends = f"{r - payout} * x", f"{sigma} * x", f"{payout} * x - {(1 - tax) * coupon}"
     sides = "absorbing", ps.Neumann(1)  # far from default, equity moves one for one with the assets
     owners = ps.Problem(math.inf, drift, vol, discount=r, source=dividends, lower=0, boundaries=sides)
-    equity = ps.solve(owners, Axis.logarithmic(0.02, 100, nodes), steps=8, tol=tol, at=1)
+    equity = ps.solve(owners, Axis.logarithmic(0.02, 100, 4001), steps=8)
     (barrier,) = equity.boundary
     model = ps.FirstPassageModel(ps.FirmValue(1, sigma, payout=payout), barrier, r)
     debt = ps.price(ps.Claim(math.inf, 0, running=coupon, at_default=(1 - lost) * barrier), model, tol=1e-5)
@@ -40,7 +40,7 @@ assert abs(best - exact_best) < 1e-3
 
 low, owed = share * 0.06, 0.06 / r
 exact = 1 - (1 - tax) * owed + ((1 - tax) * owed - low) * low**power, low, owed + ((1 - lost) * low - owed) * low**power
-for name, found, known in zip(("equity", "the barrier", "debt"), claims(0.06, 81, tol=1e-6), exact, strict=True):
+for name, found, known in zip(("equity", "the barrier", "debt"), claims(0.06), exact, strict=True):
     print(f"At a coupon of 0.06, {name} is {found:.4f}, and {known:.4f} by the formula")
     assert abs(found - known) < 1e-4
 
