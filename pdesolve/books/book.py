@@ -1,27 +1,27 @@
 """`value_book`: a book of bonds, whole."""
 
-import math
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from pdesolve.analysis.fitting import fit
-from pdesolve.books import desk, notes, workers
+from pdesolve.books import notes, workers
 from pdesolve.books.issuers import CDSLike, Market
+from pdesolve.books.measures import DEFAULT_MODEL
 from pdesolve.books.rows import COLUMNS, Row, row_of
+from pdesolve.books.shocks import Shocks, checked_scenarios, pnl_columns
 from pdesolve.books.totals import Totals, amounts_held, totals_of
 from pdesolve.books.valuing import Stage, valued
+from pdesolve.books.yields import par_yields
 from pdesolve.curves.piecewise import Piecewise
 from pdesolve.curves.rates import as_curve
+from pdesolve.curves.scenarios import Scenario
+from pdesolve.display.book import figures
 from pdesolve.display.tables import Columns, Tabular, text_table
 from pdesolve.files.market.bonds import Holding, foreign
 from pdesolve.inputs import checks
 from pdesolve.models.intensity import IntensityModel
-from pdesolve.models.processes import BlackKarasinski, Vasicek
 from pdesolve.refinement.refine import BUDGET, checked_limits
-
-DEFAULT_MODEL = IntensityModel(Vasicek(0.04, 0.1, 0.04, 0.01), BlackKarasinski(0.02, 0.25, 0.02, 0.6))
-_INDEX_TENOR = 0.25
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,15 +37,19 @@ class Book(Tabular):
     _brief: tuple[str, ...]
     """The few of them that every reader should see."""
     _warnings: tuple[str, ...]
+    _caveats: list[list[str]]
+    """Those of each row, one by one."""
+    _names: tuple[str, ...]
+    """Those of the columns."""
 
     def _columns(self) -> Columns:
-        return {name: [row[name] for row in self.rows] for name in COLUMNS}
+        return {name: [row[name] for row in self.rows] for name in self._names}
 
     def _remarks(self) -> Sequence[str]:
-        return [desk.totals_line(self.totals), desk.summary(self.rows)]
+        return [figures.totals_line(self.totals), figures.summary(self.rows)]
 
     def __repr__(self) -> str:
-        return "\n".join([text_table(desk.brief_columns(self.rows)), *self._remarks()])
+        return "\n".join([text_table(figures.brief_columns(self.rows)), *self._remarks()])
 
 
 def value_book(
@@ -56,6 +60,8 @@ def value_book(
     model: IntensityModel | None = None,
     tol: float = 1e-6,
     executor: object = None,
+    scenarios: Iterable[Scenario] = (),
+    swaptions: Iterable[tuple[float, float, float]] = (),
 ) -> Book:
     """The price, yields, spreads and risk of each bond in a book, and the totals: `pdesolve book` as a function.
 
@@ -79,6 +85,10 @@ def value_book(
         The absolute error of each price, for a unit of face.
     executor
         A `concurrent.futures` executor or a Dask client. By default, this machine's cores are used if that pays.
+    scenarios
+        Each gives a column `pnl_<name>`, the gain on 100 of face when the bond is valued again, and a total in money.
+    swaptions
+        `(expiry, tenor, normal volatility)` quotes, as `read_swaptions` gives. The rate's volatility is fitted to them.
 
     Returns
     -------
@@ -103,8 +113,11 @@ def value_book(
     >>> book = ps.value_book(ps.read_bonds(table, date="2024-05-03"), 0.04, cds=cds)
     >>> [(row["credit"], round(row["z_spread_bp"])) for row in book.rows]
     [('cds', 251), ('price', 152)]
+    >>> book = ps.value_book(ps.read_bonds(table, date="2024-05-03"), 0.04, scenarios=[ps.Scenario("up", rates=0.01)])
+    >>> round(book.totals["effective_duration"], 2), round(book.totals["pnl_up"], 2)
+    (5.7, -10.87)
     """
-    book = valued_book(holdings, curve, cds, model, tol, executor, lambda name, total: lambda done: None, strict=False)
+    book = valued_book(holdings, curve, cds, model, tol, executor, scenarios, swaptions)
     for warning in book._warnings:
         warnings.warn(warning, stacklevel=2)
     return book
@@ -117,15 +130,18 @@ def valued_book(
     model: IntensityModel | None,
     tol: float,
     executor: object,
-    stage: Stage,
+    scenarios: Iterable[Scenario],
+    swaptions: Iterable[tuple[float, float, float]],
     *,
-    strict: bool,
+    stage: Stage = lambda name, total: lambda done: None,
+    strict: bool = False,
 ) -> Book:
     """`value_book`, with word of its progress. If it is `strict`, each caveat is a problem."""
     lots = checks.listed("holdings", holdings)
     lots = [checks.instance("each of holdings", lot, Holding, "an item of what read_bonds returns") for lot in lots]
     (tol, _), discount = checked_limits(tol, BUDGET), as_curve("curve", curve)
     given = DEFAULT_MODEL if model is None else checks.instance("model", model, IntensityModel, "an IntensityModel")
+    shocks, quoted = Shocks(discount, checked_scenarios(scenarios)), checks.listed("swaptions", swaptions)
     if executor is not None:
         workers.checked_executor(executor)
     with warnings.catch_warnings(record=True, action="always") as caught:
@@ -137,16 +153,13 @@ def valued_book(
     curve_date, currency = getattr(curve, "date", None), next((lot.currency for lot in bonds if lot.currency), None)
     market = Market(cds, trade or curve_date or settlement, currency or getattr(curve, "currency", None))
 
-    entries, issuers = valued(lots, market, on_curve, tol, executor, stage)
-    index = math.expm1(discount.integral(_INDEX_TENOR)) / _INDEX_TENOR
-    rows = [row_of(entry, index, strict=strict) for entry in entries]
+    entries, issuers = valued(lots, market, on_curve, shocks, tol, executor, stage)
+    gains, par_yield = pnl_columns(shocks.scenarios), par_yields(discount)
+    rows = [row_of(entry, (*COLUMNS, *gains), par_yield, strict=strict) for entry in entries]
 
     days = notes.different_days(trade, settlement, curve_date, issuers)
     warned = (*([days] if days else []), *(str(warning.message) for warning in caught or ()))
-    brief = (
-        *([notes.DEFAULT_DYNAMICS] if model is None else []),
-        *notes.on_credit(entries, issuers),
-        *notes.on_totals(rows),
-    )
+    brief = (*notes.on_dynamics(model, len(quoted)), *notes.on_credit(entries, issuers), *notes.on_totals(rows))
     full = dict.fromkeys([*warned, *market.notes, *brief, *notes.DEFINITIONS, *notes.on_each_issuer(issuers)])
-    return Book(rows, totals_of(amounts_held(rows)), tuple(full), brief, warned)
+    caveats = [[] if strict else entry.caveats for entry in entries]
+    return Book(rows, totals_of(amounts_held(rows), gains), tuple(full), brief, warned, caveats, (*COLUMNS, *gains))

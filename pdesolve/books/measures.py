@@ -11,7 +11,10 @@ from pdesolve.derivatives.moves import Move, Stencil, in_rate, in_spread
 from pdesolve.models.dynamics import Dynamics
 from pdesolve.models.intensity import IntensityModel
 from pdesolve.models.model import FittedIntensity, FittedRate, dynamics_of, unfitted
+from pdesolve.models.processes import BlackKarasinski, Vasicek
 from pdesolve.models.roles import INTENSITY
+
+DEFAULT_MODEL = IntensityModel(Vasicek(0.04, 0.1, 0.04, 0.01), BlackKarasinski(0.02, 0.25, 0.02, 0.6))
 
 _UNIT_INTENSITY = 0.002
 """That of level 0. Its size does not matter, but a shift's levels crowd within about this much of no intensity."""
@@ -50,6 +53,8 @@ class Measures(NamedTuple):
     riskless_oas: float | None = None
     caveat: str = ""
     problem: str = ""
+    exposure: dict[str, float] | None = None
+    """A desk's measures, by their columns."""
 
 
 @dataclass(frozen=True)

@@ -4,29 +4,53 @@ import datetime as dt
 from collections import Counter
 from collections.abc import Sequence
 
+from pdesolve.books.measures import DEFAULT_MODEL
 from pdesolve.books.rows import Row
 from pdesolve.books.totals import amounts_held
 from pdesolve.books.valuing import Entry, Quoted
+from pdesolve.curves.piecewise import Piecewise
 from pdesolve.files.market.cds import USUAL_RECOVERY
 from pdesolve.files.tables.cells import key
 from pdesolve.files.tables.table import some
+from pdesolve.models.intensity import IntensityModel
+from pdesolve.models.model import unfitted
 
-DEFAULT_DYNAMICS = (
-    "Dynamics: the default, a Hull-White rate (mean reversion 0.1, volatility 1%) and an independent lognormal "
-    "intensity (0.25, 60%). Set others with model= (--model)."
-)
 DEFINITIONS = (
     "Bonds recover a share of face value. Prices, error, accrued, option_value, dv01 and cs01 are for 100 of face.",
     "dv01 is the loss for 1 bp more in the short rate. cs01 is the loss for 1 bp more in each CDS quote; where credit "
     "is price, in the intensity times the loss given default; and where it is none, in the spread. A "
     "government bond has none.",
     "Yields are decimals, compounded as the coupon is. In a call period, a yield to worst starts from the notice, or "
-    "from 30 days. A floating index is taken to stay as it is, or at the curve's 3-month rate if it is not yet set.",
+    "from 30 days. A floating index is taken to stay as it is, or at the curve's 3-month rate if it is not yet set. "
+    "That of a reset is the curve's par yield for its tenor.",
+    "Effective and key rate durations, convexity and each pnl are for moves of the semiannual zero rates, at the "
+    "market's price or else the model's, with the riskless OAS held still. call_probability and expected_life are at "
+    "that OAS too, so they take the issuer to survive.",
 )
 
 _LONGEST_LAG = dt.timedelta(7)
 """Between the quotes and a settlement that belongs to them."""
 _MOST_ISSUERS = 5
+
+
+def on_dynamics(model: IntensityModel | None, swaptions: int) -> list[str]:
+    """Which dynamics were taken, with no `model`, and where the rate's volatility comes from."""
+    lines = []
+    if model is None:
+        lines.append(
+            "Dynamics: the default, a Hull-White rate (mean reversion 0.1) and an independent lognormal intensity "
+            "(0.25, 60%). Set others with model= (--model)."
+        )
+    if swaptions:
+        return [*lines, f"The rate's volatility is fitted to swaptions: {swaptions:,}."]
+    rate = unfitted((model or DEFAULT_MODEL).rate)
+    sigma = 0.0 if isinstance(rate, float | Piecewise) else getattr(rate, "sigma", None)
+    assumed = f"{100 * sigma:g}%" if isinstance(sigma, float) else "the model's own"
+    return [
+        *lines,
+        f"The rate's volatility, which sets the value of each call, is assumed to be {assumed}. Fit it to the market "
+        "with swaptions= (--swaptions).",
+    ]
 
 
 def different_days(
@@ -81,6 +105,8 @@ def on_totals(rows: Sequence[Row]) -> list[str]:
     counted = {id(row) for row, _ in held}
     if left := [row["row"] for row in rows if id(row) not in counted and not row["status"]]:
         lines.append(f"Rows left out of the totals, for want of a value or an amount held: {some(left)}.")
+    if bare := [row["row"] for row, _ in held if row["effective_duration"] is None]:
+        lines.append(f"Rows left out of the durations and the scenarios, for a problem of their own: {some(bare)}.")
     return lines
 
 

@@ -1,11 +1,13 @@
 """A book's rows: the columns, and what goes into each."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 from pdesolve.analysis.risk import BP
 from pdesolve.books.measures import Measures
+from pdesolve.books.shocks import KEY_RATES
 from pdesolve.books.valuing import Entry
-from pdesolve.contracts.bond import Bond
+from pdesolve.books.yields import ParYield, Redemptions, at_index
+from pdesolve.contracts.bond import Bond, DatedBond
 from pdesolve.contracts.coupons import Floating, floating_rate
 from pdesolve.inputs.errors import InputError
 
@@ -16,29 +18,28 @@ COLUMNS = (
     *("clean", "dirty", "error", "yield", "yield_to_worst", "dv01", "cs01", "oas_bp", "problem"),
     *("caveat", "status", "credit", "settlement", "recovery", "accrued", "market_yield", "market_yield_to_worst"),
     *("z_spread_bp", "riskless_oas_bp", "duration", "option_value", "default_probability"),
+    *("effective_duration", "effective_convexity", "spread_duration", "modified_duration", "workout_date"),
+    *("g_spread_bp", *KEY_RATES, "call_probability", "expected_life", "sector", "rating"),
 )
 
 
-def row_of(entry: Entry, index: float, *, strict: bool) -> Row:
-    """The row of an entry. Yields take a floating `index` that is not yet known to stay at this rate."""
+def row_of(entry: Entry, columns: Sequence[str], par_yield: ParYield, *, strict: bool) -> Row:
+    """The row of an entry. If it is `strict`, each caveat is a problem."""
     holding, problem, caveat = entry.holding, entry.problem, " ".join(entry.caveats)
-    row: Row = dict.fromkeys(COLUMNS)
+    row: Row = dict.fromkeys(columns)
     row |= {"row": holding.row, "issuer": holding.issuer, "name": holding.name, "identifier": holding.identifier}
     row |= {"par": holding.par, "market_price": holding.price, "status": holding.status}
+    row |= {"sector": holding.sector, "rating": holding.rating}
     if holding.bond:
-        bond, schedule = _at_index(holding.bond, index), holding.bond.schedule
-        row |= {"maturity": schedule.maturity, "settlement": schedule.settlement}
+        bond, schedule = at_index(holding.bond, par_yield), holding.bond.schedule
+        row |= {"maturity": None if schedule.perpetual else schedule.maturity, "settlement": schedule.settlement}
         row |= {"coupon": _current_coupon(bond), "accrued": bond.accrued}
-        prices = {"market_": holding.price}
         if entry.measures:
             row |= _measured(bond, entry.measures) | {"recovery": entry.recovery}
             if entry.measures.credit != "cds" and holding.price is not None:
                 row["clean"] = holding.price
-            prices[""] = number(row, "clean")
         try:
-            yields = {price: _yields(bond, price) for price in prices.values() if price is not None}
-            for prefix, price in prices.items():
-                row[f"{prefix}yield"], row[f"{prefix}yield_to_worst"] = (None, None) if price is None else yields[price]
+            row |= _yields(bond, holding.price, number(row, "clean"), par_yield)
         except InputError as error:
             problem = problem or str(error)
     if strict:
@@ -66,23 +67,20 @@ def _measured(bond: Bond, found: Measures) -> Row:
         "option_value": face * found.option_value,
         "default_probability": found.default_probability,
         **{name: None if spread is None else spread / BP for name, spread in spreads.items()},
+        **(found.exposure or {}),
     }
 
 
-def _yields(bond: Bond, clean: float) -> tuple[float, float]:
-    to_maturity = bond.yield_to_maturity(clean)
-    return to_maturity, bond.yield_to_worst(clean) if bond.calls else to_maturity
-
-
-def _at_index(bond: Bond, index: float) -> Bond:
-    """The bond, with an index for a later floating coupon that has none."""
-    if isinstance(bond.coupon, float | int | Floating):
-        return bond
-    legs = [
-        (until, replace(coupon, current=index) if isinstance(coupon, Floating) and coupon.current is None else coupon)
-        for until, coupon in bond.coupon
-    ]
-    return replace(bond, coupon=legs)
+def _yields(bond: DatedBond, market: float | None, model: float | None, par_yield: ParYield) -> Row:
+    """The yields at two clean prices, and the workout at the market's or else at the model's."""
+    prices = {prefix: price for prefix, price in (("market_", market), ("", model)) if price is not None}
+    if not prices:
+        return {}
+    ways = Redemptions(bond)
+    row = ways.at_worst(next(iter(prices.values())), par_yield)
+    for prefix, price in prices.items():
+        row |= {f"{prefix}yield": ways.yields(price)[0], f"{prefix}yield_to_worst": min(ways.yields(price))}
+    return row
 
 
 def _current_coupon(bond: Bond) -> float | None:

@@ -61,7 +61,7 @@ class Flows:
     """Amounts that are expected at some times, each as its value now."""
 
     def __init__(self, times: Array, values: Array) -> None:
-        self._times, self._values = times, values
+        self.times, self.values = times, values
 
     @classmethod
     def promised(cls, terms: Terms, curve: Piecewise) -> "Flows":
@@ -71,11 +71,11 @@ class Flows:
 
     def spread(self, dirty: float) -> float | None:
         """The continuous spread at which they are worth a price, if there is one."""
-        return root(lambda s: float(self._values @ np.exp(-s * self._times)) - dirty, SPREADS, _SUMS_PRECISION)
+        return root(lambda s: float(self.values @ np.exp(-s * self.times)) - dirty, SPREADS, _SUMS_PRECISION)
 
     def slope(self, spread: float) -> float:
         """The derivative of their worth in the spread."""
-        return -float((self._values * self._times) @ np.exp(-spread * self._times))
+        return -float((self.values * self.times) @ np.exp(-spread * self.times))
 
 
 def measure_on_cds(lots: Sequence[Lot], credit: Credit, tol: float) -> list[Measures]:

@@ -1,16 +1,23 @@
 """Sums and means over rows, weighted by the amounts held."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+
+import numpy as np
 
 from pdesolve.analysis.risk import BP
 from pdesolve.books.rows import Row, number
+from pdesolve.display.book import figures
+from pdesolve.books.shocks import KEY_RATES
+from pdesolve.inputs.checks import Array
 
 Totals = dict[str, float | None]
 
 _FACE = 100.0
 _SUMS = {"value": "dirty", "error": "error", "accrued": "accrued", "dv01": "dv01", "cs01": "cs01"}
 _MEANS = ("yield_to_worst", "market_yield_to_worst", "z_spread_bp", "riskless_oas_bp", "default_probability")
+_DESK_MEANS = ("g_spread_bp", "call_probability", "expected_life")
+_DURATIONS = ("effective_duration", "effective_convexity", "spread_duration", "modified_duration", *KEY_RATES)
 
 
 def amounts_held(rows: Sequence[Row]) -> list[tuple[Row, float]]:
@@ -20,34 +27,39 @@ def amounts_held(rows: Sequence[Row]) -> list[tuple[Row, float]]:
     return stated or [(row, _FACE) for row in valued]
 
 
-def totals_of(held: Sequence[tuple[Row, float]]) -> Totals:
-    """Sums in money, and means weighted by the size of each position's value."""
+def totals_of(held: Sequence[tuple[Row, float]], gains: Sequence[str] = ()) -> Totals:
+    """Sums in money, with those of the columns of `gains`, and means weighted by the positions' values."""
+    faces = np.array([par for _, par in held])
+    units = faces / _FACE
 
-    def money(row: Row, par: float, column: str) -> float:
-        return (abs(par) if column == "error" else par) * (number(row, column) or 0.0) / _FACE
+    def column(name: str) -> Array:
+        return np.array([row[name] for row, _ in held], dtype=float)  # what is not known becomes NaN
 
-    def mean(column: str) -> float | None:
-        pairs = [(abs(money(row, par, "dirty")), x) for row, par in held if (x := number(row, column)) is not None]
-        weight = math.fsum(size for size, _ in pairs)
-        return math.fsum(size * x for size, x in pairs) / weight if weight else None
+    def money(name: str) -> float:
+        return float(np.nansum((np.abs(units) if name == "error" else units) * column(name)))
 
-    sums = {name: math.fsum(money(row, par, column) for row, par in held) for name, column in _SUMS.items()}
-    at_market = math.fsum(
-        money(row, par, "clean" if row["market_price"] is None else "market_price") for row, par in held
-    )
+    def mean(name: str, weights: Array) -> float | None:
+        known = ~np.isnan(values := column(name))
+        weight = math.fsum(weights[known])
+        return math.fsum((weights * values)[known]) / weight if weight else None
+
+    sums, quoted = {total: money(name) for total, name in _SUMS.items()}, column("market_price")
+    at_market = units * np.where(np.isnan(quoted), column("dirty"), quoted + column("accrued"))
     return {
-        "par": math.fsum(par for _, par in held),
-        "market_value": at_market + sums["accrued"],
+        **{name: mean(name, at_market) for name in _DURATIONS},
+        **{name: mean(name, np.abs(at_market)) for name in _DESK_MEANS},
+        **{name: money(name) for name in gains},
+        "par": math.fsum(faces),
+        "market_value": math.fsum(at_market),
         **sums,
         "duration": sums["dv01"] / BP / sums["value"] if sums["value"] else None,
-        **{column: mean(column) for column in _MEANS},
+        **{name: mean(name, np.abs(units * column("dirty"))) for name in _MEANS},
     }
 
 
-def by_issuer(rows: Sequence[Row]) -> dict[str, Totals]:
-    """The totals of each issuer, the largest credit risk first."""
+def totals_by(rows: Sequence[Row], label: Callable[[figures.Row], str]) -> dict[str, Totals]:
+    """The totals of the rows that have each label."""
     groups: dict[str, list[tuple[Row, float]]] = {}
     for row, par in amounts_held(rows):
-        groups.setdefault(str(row["issuer"]), []).append((row, par))
-    found = {issuer: totals_of(held) for issuer, held in groups.items()}
-    return dict(sorted(found.items(), key=lambda pair: -abs(pair[1]["cs01"] or 0.0)))
+        groups.setdefault(label(row), []).append((row, par))
+    return {name: totals_of(held) for name, held in groups.items()}

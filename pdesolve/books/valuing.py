@@ -9,10 +9,12 @@ from grids.lazy import cached_property
 from pdesolve.books import workers
 from pdesolve.books.backward import measure_alone
 from pdesolve.books.batches import Progress, Task
+from pdesolve.books.exposure import with_exposures
 from pdesolve.books.governments import measure_governments
 from pdesolve.books.implied import measure_on_prices
 from pdesolve.books.issuers import Issuer, Market, fitted, is_another_issuer
 from pdesolve.books.measures import Credit, Lot, Measures
+from pdesolve.books.shocks import Shocks
 from pdesolve.books.straight import measure_on_cds
 from pdesolve.contracts.recovery import FaceValue
 from pdesolve.contracts.terms import terms_of
@@ -24,6 +26,7 @@ from pdesolve.models.intensity import IntensityModel
 
 Stage = Callable[[str, int], Progress]
 """Given a stage's name and number of tasks, returns what to call as tasks end."""
+_Measure = Callable[..., Sequence[Measures | str]]
 
 _MOST_TOGETHER = 1500
 """Bonds that share the solves at each level. With more, reading the curves costs more than solving for them."""
@@ -62,7 +65,13 @@ class Quoted:
 
 
 def valued(
-    holdings: Sequence[Holding], market: Market, model: IntensityModel, tol: float, executor: object, stage: Stage
+    holdings: Sequence[Holding],
+    market: Market,
+    model: IntensityModel,
+    shocks: Shocks,
+    tol: float,
+    executor: object,
+    stage: Stage,
 ) -> tuple[list[Entry], list[Quoted]]:
     """An entry for each holding, with its measures or its problem, and the issuers that have CDS."""
     entries = [Entry(holding, holding.problem or "", list(holding.caveats)) for holding in holdings]
@@ -70,9 +79,10 @@ def valued(
     fits = [functools.partial(fitted, model, list(issuer.quotes), tol) for issuer in quoted]
     groups: list[tuple[list[Entry], Task[Sequence[Measures | str]]]] = []
 
-    def add(members: list[Entry], measure: Callable[..., Sequence[Measures | str]], credit: object) -> None:
+    def add(members: list[Entry], measure: _Measure, credit: object) -> None:
         if members:
-            groups.append((members, functools.partial(measure, [entry.lot for entry in members], credit, tol)))
+            lots = [entry.lot for entry in members]
+            groups.append((members, functools.partial(_measured, measure, lots, credit, tol, model, shocks)))
 
     add([entry for entry in entries if entry.is_riskless], measure_governments, model)
     straight, others = _split(unquoted)
@@ -93,6 +103,13 @@ def valued(
         for entry, measures in zip(members, found, strict=True):
             _record(entry, measures, tol)
     return entries, quoted
+
+
+def _measured(
+    measure: _Measure, lots: Sequence[Lot], credit: object, tol: float, model: IntensityModel, shocks: Shocks
+) -> list[Measures | str]:
+    """One task: some lots under their credit, and then under the shocks."""
+    return with_exposures(lots, measure(lots, credit, tol), model, shocks)
 
 
 def _by_issuer(entries: Sequence[Entry], market: Market) -> tuple[list[Quoted], list[Entry]]:

@@ -1,28 +1,36 @@
 """The command `book`: it reads the files, calls `value_book`, and prints or writes the result."""
 
 import contextlib
+import functools
 import logging
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 import pdesolve as ps
-from pdesolve.books import cluster, desk
+from pdesolve.books import cluster
 from pdesolve.books.book import Book, valued_book
-from pdesolve.books.page import page
 from pdesolve.books.rows import Row
+from pdesolve.books.totals import totals_by
 from pdesolve.cli.exits import ROW_PROBLEM
 from pdesolve.cli.jobs import opened
 from pdesolve.cli.market import Reading, about, pairs
 from pdesolve.cli.screen import printable, say, stages
+from pdesolve.display.book import figures
+from pdesolve.display.book.page import Contents, page
 from pdesolve.display.tables import text_table
 from pdesolve.files.market.bonds import Holdings
+from pdesolve.files.market.scenarios import read_scenarios
+from pdesolve.files.market.swaptions import read_swaptions
 from pdesolve.files.tables.cells import key
 from pdesolve.files.tables.output import TABLE_SUFFIXES, check_table_destination, write_table, write_whole
 from pdesolve.files.tables.table import some
 from pdesolve.inputs.errors import InputError
 from pdesolve.refinement.refine import checked_limits
+
+T = TypeVar("T")
 
 _PAGE = ".html"
 _MOST_REMARKS = 10
@@ -37,6 +45,8 @@ class Files:
     curve: Path
     cds: Path | None
     job: Path | None
+    scenarios: Path | None
+    swaptions: Path | None
     out: Path | None
 
 
@@ -64,7 +74,8 @@ def run(files: Files, reading: Reading, settings: Settings) -> int:
         raise InputError(
             "--recovery, --cds-kind and --cds-ticker need --cds, which they concern. A bond's recovery is a column."
         )
-    inputs = [*files.bonds, files.curve, *filter(None, [files.cds]), *(job.paths if job else ())]
+    inputs = [*files.bonds, files.curve, *filter(None, [files.cds, files.scenarios, files.swaptions])]
+    inputs += job.paths if job else ()
     if out := files.out:
         check_table_destination(out, inputs=inputs, suffixes=(*TABLE_SUFFIXES, _PAGE))
 
@@ -73,23 +84,53 @@ def run(files: Files, reading: Reading, settings: Settings) -> int:
         files.bonds, date=reading.date, settlement=settings.settlement, units=settings.coupon_units, **reading.common
     )
     _map_tickers(holdings, pairs("--cds-ticker", settings.cds_tickers, "BOND=CDS", "F=FMCC"))
+    scenarios = _read(read_scenarios, files.scenarios, reading)
+    swaptions = _read(read_swaptions, files.swaptions, reading)
     notes = [(files.curve.name, curve.notes), (_names(files.bonds), holdings.notes)]
-    notes += [(files.cds.name, sheet.notes)] if files.cds and sheet else []
+    others = (files.cds, sheet), (files.scenarios, scenarios), (files.swaptions, swaptions)
+    notes += [(path.name, read.notes) for path, read in others if path and read is not None]
     notes += [("Dynamics", (f"those of {files.job.name}.",))] if files.job else []
     every_note = [line for name, lines in notes for line in about(name, lines)]
     say(every_note if settings.verbose else [f"{name}: {' '.join(lines)}" for name, lines in notes if lines])
 
     with _executor(settings.scheduler) as executor, stages() as stage:
-        book = valued_book(holdings, curve, sheet, model, settings.tol, executor, stage, strict=settings.strict)
+        book = valued_book(
+            holdings,
+            curve,
+            sheet,
+            model,
+            settings.tol,
+            executor,
+            scenarios or (),
+            swaptions or (),
+            stage=stage,
+            strict=settings.strict,
+        )
     if not out:
-        print(printable(text_table(desk.brief_columns(book.rows), math.inf)), flush=True)
+        print(printable(text_table(figures.brief_columns(book.rows), math.inf)), flush=True)
     elif out.suffix.lower() == _PAGE:
         title = _names(files.bonds) + (f", {holdings.date}" if holdings.date else "")
-        write_whole(out, page(book, title, every_note).encode(errors="replace"), inputs=inputs)
+        grouped = functools.partial(totals_by, book.rows)
+        contents = Contents(
+            title,
+            book.rows,
+            book.totals,
+            grouped,
+            book._caveats,
+            book._warnings,
+            book._brief,
+            [*every_note, *book.notes],
+        )
+        write_whole(out, page(contents).encode(errors="replace"), inputs=inputs)
     else:
         write_table(out, book.rows, notes=[*every_note, *book.notes], totals=book.totals, inputs=inputs)
     _report(book, out, verbose=settings.verbose)
     return ROW_PROBLEM if any(row["problem"] for row in book.rows) else 0
+
+
+def _read(reader: Callable[..., T], path: Path | None, reading: Reading) -> T | None:
+    """A table that has no dates, if one is given."""
+    return reader(path, **{name: x for name, x in reading.common.items() if name != "day_first"}) if path else None
 
 
 def _report(book: Book, out: Path | None, *, verbose: bool) -> None:
@@ -101,8 +142,8 @@ def _report(book: Book, out: Path | None, *, verbose: bool) -> None:
         say(lines)
     say(f"Warning: {warning}" for warning in book._warnings)
     if any(row["dirty"] is not None for row in book.rows):
-        say([desk.totals_line(book.totals)])
-    say([desk.summary(book.rows, f" into {out}" if out else "")])
+        say([figures.totals_line(book.totals)])
+    say([figures.summary(book.rows, f" into {out}" if out else "")])
 
 
 def _remarks(rows: Sequence[Row], kind: str) -> list[str]:

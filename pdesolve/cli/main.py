@@ -147,6 +147,8 @@ def book(
         Path | None, flag("A .xlsx, .csv, .tsv, .json or .html file. By default a table is printed.")
     ] = None,
     model: Annotated[Path | None, flag("A job file with the dynamics to fit to each issuer.", metavar="JOB")] = None,
+    scenarios: Annotated[Path | None, flag("A file of moves in rates and spreads, to value each bond under.")] = None,
+    swaptions: Annotated[Path | None, flag("A file of normal volatilities, to fit the rate's volatility to.")] = None,
     tol: Annotated[float, flag("The absolute error of each price, for a unit of face.")] = 1e-6,
     strict: Annotated[bool, flag("Make each caveat a problem.", "--strict")] = False,
     verbose: Annotated[bool, flag("Print every note.", "--verbose")] = False,
@@ -170,7 +172,7 @@ def book(
         date, recovery, curve_kind, cds_kind, curve_units, cds_units, column, day_first, decimal, encoding, sheet
     )
     settings = book.Settings(settlement, cds_ticker, coupon_units, tol, scheduler, strict, verbose)
-    raise typer.Exit(book.run(book.Files(bonds, curve, cds, model, out), reading, settings))
+    raise typer.Exit(book.run(book.Files(bonds, curve, cds, model, scenarios, swaptions, out), reading, settings))
 
 
 @app.command()

@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import brentq
 
 import pdesolve as ps
-from pdesolve.books.book import DEFAULT_MODEL
+from pdesolve.books.measures import DEFAULT_MODEL
 from validation import books
 
 DAY = "2024-05-03"

@@ -19,7 +19,7 @@ from pdesolve.files.tables.table import Source, Table, some
 from pdesolve.inputs.errors import InputError
 
 _MEANINGS = (
-    *("date", "ticker", "name", "identifier", "cds-ticker", "currency", "rank", "sector", "recovery"),
+    *("date", "ticker", "name", "identifier", "cds-ticker", "currency", "rank", "sector", "rating", "recovery"),
     *("par", "price", "bid", "ask", *YIELDS, "time", "settlement", "settlement-lag"),
     *("maturity", "coupon", "coupon-type", "frequency", "day-count", "calendar", "ex-days"),
     *("issue", "first-coupon", "last-coupon", "step-date", "step-coupon"),

@@ -70,7 +70,9 @@ SPELLINGS = {
     "yield": "yieldtomaturity ytm yldytmmid midyield yield",
     "yield-to-worst": "yieldtoworst ytw",
     "time": "executiontime tradetime time",
-    "sector": "sector industrysector marketsector marketsectordes issuertype assetclass",
+    "sector": "sector industrysector marketsector marketsectordes issuertype assetclass industry",
+    "rating": "rating creditrating compositerating bbcomposite indexrating averagerating sprating rtgsp sp "
+    "moodysrating moodyrating rtgmoody moodys fitchrating rtgfitch fitch",
     "settlement": "settlement settlementdate settledate settle",
     "settlement-lag": "settlementlag settlementdays daystosettlement daystosettle",
     "maturity": "maturitydate maturity finalmaturity matdate redemptiondate matures",

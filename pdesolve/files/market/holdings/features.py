@@ -63,8 +63,8 @@ FEATURES = {
         _NOT_PRICED,
     ),
     "convertible": Feature(
-        r"convertibles?|exchangeable|conv (?:call|put)|^conv$|co ?cos?",
-        "convertible|exchangeable|conversion (?:price|ratio)",
+        r"(?<!contingent )convertibles?|exchangeable|conv (?:call|put)|^conv$",
+        "(?<!contingent )convertible|exchangeable|conversion (?:price|ratio)",
         _NOT_PRICED,
     ),
     "pay-in-kind": Feature("pik|pay(?:ment)? in kind|toggle", "pik|in kind", _NOT_PRICED),
@@ -73,9 +73,18 @@ FEATURES = {
         "defaulted|^(?:is |in )?default(?: flag| date| indicator)?$|trad(?:ing|es) flat",
         _NOT_PRICED,
     ),
-    "perpetual": Feature(
-        "perp(?:etual)?|undated", "perp(?:etual)?", _NOT_PRICED, "It is priced to the maturity in its row"
+    "perpetual": Feature("perp(?:etual)?|undated", "perp(?:etual)?", "It is priced to the maturity in its row"),
+    "deferrable": Feature(
+        r"deferr?able|(?:coupon|interest|optional) deferral|non ?cum(?:ulative)?|discretionary coupons?",
+        r"deferr?able|deferral|non ?cum(?:ulative)?",
+        "It is priced as if no coupon could be put off or cancelled",
     ),
+    "loss-absorbing": Feature(
+        r"co ?cos?|contingent (?:convertible|capital)s?|write ?downs?|at 1$|^at 1|additional tier 1",
+        r"co ?co|contingent (?:convertible|capital)|write ?down|(?:cet 1|capital) trigger",
+        "It is priced as if no trigger could write it down or convert it",
+    ),
+    "hybrid": Feature("hybrids?", "hybrid", ""),
     "zero": Feature(r"strips|strip$|strip \d+|t?bills?|zero (?:coupon|cpn)|^zero$|^zc$", "zero coupon", ""),
     "cash": Feature("cash|money market|^currency$|^fx$", "^cash$", ""),
     "subordinated": Feature("", "subordinated|junior", ""),

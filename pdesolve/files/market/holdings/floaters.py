@@ -8,6 +8,7 @@ from pdesolve.files.market.holdings.records import Record
 from pdesolve.files.tables import cells
 
 _QUARTERLY = 4
+_PAR_YIELD = "An index of several years is taken to be the par yield of the riskless curve, with no swap spread"
 _OVERNIGHT = re.compile(r"overnight|\bo/n\b", re.IGNORECASE)
 
 
@@ -17,12 +18,40 @@ def index_text(record: Record) -> str:
     return spread and (record.text("float-index") or spread.rpartition("+")[0].strip())
 
 
+def index_tenor(record: Record) -> float | None:
+    """The years of an index that is a swap rate or a government's yield, such as H15T5Y, 5Y swap or 10Y CMT."""
+    tenor = cells.tenor(index_text(record))
+    return tenor[0] if tenor and tenor[0] > 1 else None
+
+
+def resetting(record: Record, spread: float, current: float | None) -> Floating:
+    """The coupon after a first reset, on an index of several years. It keeps the bond's days unless told."""
+    tenor, text = index_tenor(record), record.text("float-frequency")
+    stated = None if cells.is_figure(text) else cells.tenor(text)
+    every = stated[0] if stated and stated[0] > 1 else None
+    frequency = None if every else record.frequency("float-frequency")
+    if not (every or frequency):
+        record.assume("With no float-frequency, a coupon is taken to reset once in each term of its index")
+    record.assume(_PAR_YIELD)
+    day_count = record.day_count("float-day-count")
+    return Floating(
+        spread,
+        floor=record.rate("floor"),
+        cap=record.rate("cap") or None,
+        current=current,
+        frequency=frequency,
+        day_count=day_count[0] if day_count else None,
+        tenor=tenor,
+        reset=None if frequency else every or tenor,
+    )
+
+
 def floating(record: Record, spread: float, current: float | None, *, from_issue: bool) -> Floating:
     """The coupon. The row's frequency and day count are its own only if it has floated `from_issue`."""
     text = index_text(record)
     years = tenor[0] if (tenor := cells.tenor(text)) else None
-    is_swap_rate = years is not None and years > 1
-    index = None if is_swap_rate else next(iter(conventions.indices_in(text, record.currency)), None)
+    long = index_tenor(record)
+    index = None if long else next(iter(conventions.indices_in(text, record.currency)), None)
     in_arrears = index.in_arrears if index else bool(_OVERNIGHT.search(text))
     floor, cap = record.rate("floor"), record.rate("cap") or None
     if in_arrears and (floor is not None or cap is not None):
@@ -31,6 +60,8 @@ def floating(record: Record, spread: float, current: float | None, *, from_issue
     frequency = _frequency(record, years, from_issue=from_issue)
     if not text:
         record.assume("With no float-index, a floating coupon is taken to be set in advance")
+    elif long:
+        record.assume(_PAR_YIELD)
     elif not (index or in_arrears) or (years and not in_arrears and round(1 / years) != frequency):
         term = f" {years:g}-year" if years and years >= 1 else ""
         record.caveats.append(f"Its{term} index, {text}, is priced as the riskless rate for each coupon's period.")
@@ -45,6 +76,7 @@ def floating(record: Record, spread: float, current: float | None, *, from_issue
         current=current,
         frequency=frequency,
         day_count=day_count,
+        tenor=long,
         adjusted=True,
     )
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 from pdesolve.contracts.bond import Bond, DatedBond
 from pdesolve.contracts.coupons import Floating
+from pdesolve.contracts.options import Call
 from pdesolve.files.market.conventions import CURRENCIES, currency_in, currency_of, market_of
-from pdesolve.files.market.holdings import coupons, prices, rights
+from pdesolve.files.market.holdings import coupons, hybrids, prices, rights
 from pdesolve.files.market.holdings.features import FEATURES, Sign
 from pdesolve.files.market.holdings.floaters import index_text
 from pdesolve.files.market.holdings.governments import ANY, Government, government_of
@@ -20,6 +21,8 @@ from pdesolve.files.tables.table import AmbiguityError
 from pdesolve.inputs.errors import InputError
 
 _HOW_OFTEN = {1: "annual", 2: "semiannual"}
+_AFTER_A_CALL = ("callable", "perpetual", "fixed-to-floating", "stepped")
+"""The features of which a bond that is priced to its next call needs no other caveat."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,8 @@ class Holding:
         That of its price, if the files say.
     government
         If it is a government's bond, the currency in which that has no credit risk, or "any" if it is not named.
+    sector, rating
+        As the files have them.
     """
 
     row: int
@@ -62,6 +67,8 @@ class Holding:
     cds_ticker: str | None = None
     date: dt.date | None = None
     government: str | None = None
+    sector: str | None = None
+    rating: str | None = None
 
 
 def holding_of(record: Record, settlement: Settlement) -> Holding:
@@ -85,6 +92,8 @@ def holding_of(record: Record, settlement: Settlement) -> Holding:
         rank=ranks[0] if ranks else rank_in(stated) or stated or None,
         cds_ticker=record.text("cds-ticker") or None,
         government=sovereign if sovereign in (ANY, record.currency) else None,
+        sector=record.text("sector") or None,
+        rating=record.text("rating") or None,
     )
     try:
         for line in record.lines:
@@ -94,8 +103,8 @@ def holding_of(record: Record, settlement: Settlement) -> Holding:
         found = replace(found, par=record.number("par"))
         if "cash" in signs and not record.text("maturity"):
             return replace(found, status="cash")
-        _refuse(record, signs, "defaulted", "perpetual")
-        day, maturity = settlement.of(record), record.date("maturity", future=True)
+        _refuse(record, signs, "defaulted")
+        day, maturity = settlement.of(record), hybrids.maturity_of(record, signs)
         if not maturity:
             lone = len(record.lines) == 1 and "maturity" not in record.lines[0].table.columns
             raise record.error("maturity", "no other file has this bond." if lone else "the maturity is missing.")
@@ -111,7 +120,7 @@ def holding_of(record: Record, settlement: Settlement) -> Holding:
             if price is None:
                 price, date = prices.from_yield(record, bond, settlement)
             bond = rights.with_notice(record, bond, price)
-        _compare_files(record)
+        _compare_files(record, maturity)
     except AmbiguityError:
         raise
     except InputError as error:
@@ -126,6 +135,13 @@ def _bond(
 ) -> DatedBond:
     if not record.text("float-spread") and "fixed-to-floating" not in signs:
         _refuse(record, signs, "floating")
+    if called := hybrids.only_call(record, signs, settlement, maturity):
+        record.caveats.append(
+            f"Its row does not say what it pays after its next call, so it is priced as if repaid at par on {called}, "
+            "with no risk of extension. Give it a float-spread and a float-index, or the coupon-type fixed."
+        )
+        maturity, signs = called, {name: sign for name, sign in signs.items() if name not in _AFTER_A_CALL}
+    is_perpetual = maturity == hybrids.NEVER
     interest = coupons.interest(record, signs, settlement, maturity)
     if "zero" in signs and not signs["zero"].in_name and interest.feature != "zero":
         raise record.error("coupon", f"it has a coupon, but is marked as a zero ({signs['zero'].where}).")
@@ -135,25 +151,27 @@ def _bond(
         issue = None
     bond = Bond.from_dates(
         settlement,
-        maturity,
+        None if is_perpetual else maturity,
         interest.coupon,
         frequency=per_year,
         day_count=day_count,
         face=100,
+        calls=[Call(hybrids.coupon_day(record), 100)] if is_perpetual else (),  # only to set its cycle
         issue=issue,
         first_coupon=first,
         month_end=month_end,
         last_coupon=coupons.last_regular_date(record, settlement, maturity, per_year),
-        calendar=business_days(record) if ex_days or interest.floats_from else calendar(record),
+        calendar=business_days(record) if ex_days or (interest.floats_from and not interest.reset) else calendar(record),
         ex_days=ex_days,
     )
-    calls, puts = rights.calls(record, bond, interest.floats_from), rights.puts(record, maturity)
-    if calls or puts:
+    calls, puts = ([], []) if called else (rights.calls(record, bond, interest), rights.puts(record, maturity))
+    if calls or puts or is_perpetual:
         bond = replace(bond, calls=calls, puts=puts)
     used = {
         "callable": calls,
         "make-whole": record.rate("make-whole"),
         "puttable": puts,
+        "perpetual": is_perpetual,
         "stepped": interest.feature == "stepped",
         "fixed-to-floating": interest.floats_from,
         "floating": interest.floats_from,
@@ -201,12 +219,13 @@ def _refuse(record: Record, signs: Mapping[str, Sign], *features: str) -> None:
             raise record.error("", f"it is marked {feature} ({sign.where}). {FEATURES[feature].consequence}.")
 
 
-def _compare_files(record: Record) -> None:
+def _compare_files(record: Record, maturity: dt.date) -> None:
     """Give a caveat where two files disagree on what the bond is."""
     if len(record.lines) == 1:
         return
+    dated = () if maturity == hybrids.NEVER else record.having("maturity")
     found: dict[str, set[object]] = {
-        "maturity": {line.date("maturity", future=True) for line in record.having("maturity")},
+        "maturity": {line.date("maturity", future=True) for line in dated},
         "currency": {currency_of(line.text("currency")) for line in record.having("currency")},
     }
     for meaning in (meaning for meaning, values in found.items() if len(values) > 1):

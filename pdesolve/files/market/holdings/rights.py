@@ -1,14 +1,17 @@
 """A holding's calls and puts, from the rows of its schedule."""
 
 import datetime as dt
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from pdesolve.contracts.bond import DatedBond
-from pdesolve.contracts.dates import as_date, date_at
+from pdesolve.contracts.dates import add_months, as_date
 from pdesolve.contracts.options import Call, Put
 from pdesolve.contracts.yields import USUAL_NOTICE
+from pdesolve.files.market.holdings.coupons import Interest
+from pdesolve.files.market.holdings.hybrids import NEVER, until
 from pdesolve.files.market.holdings.records import Record
 
 RIGHTS = (
@@ -42,9 +45,9 @@ class _Step(NamedTuple):
     notice: float
 
 
-def calls(record: Record, bond: DatedBond, floats_from: dt.date | None) -> list[Call]:
+def calls(record: Record, bond: DatedBond, interest: Interest) -> list[Call]:
     """The calls of a bond. A step runs to the next one or to maturity, and a make-whole call to the first step."""
-    settlement, maturity = bond.schedule.settlement, bond.schedule.maturity
+    settlement, maturity = bond.schedule.settlement, NEVER if bond.schedule.perpetual else bond.schedule.maturity
     entries = [
         _step(line, record, settlement, maturity) for line in record.having("call-date", "call-price", "call-type")
     ]
@@ -56,16 +59,26 @@ def calls(record: Record, bond: DatedBond, floats_from: dt.date | None) -> list[
     if spread := record.rate("make-whole"):
         usual = _Step(settlement, 100.0, None, None, _notice(record))
         whole = next((step for step in entries if step and step.style == "make-whole"), usual)
-        until = min(filter(None, (whole.end, steps[0].start if steps else None, floats_from, maturity)))
-        if until > max(whole.start, settlement):
-            found.append(Call(whole.start, whole.price, until=until, notice=whole.notice, make_whole=spread))
+        end = min(filter(None, (whole.end, steps[0].start if steps else None, interest.floats_from, maturity)))
+        if end > max(whole.start, settlement):
+            found.append(Call(whole.start, whole.price, until=until(end), notice=whole.notice, make_whole=spread))
     for i, step in enumerate(steps):
         is_last = i == len(steps) - 1
         following = maturity if is_last else steps[i + 1].start
         end, days = min(step.end or following, following), [step.start]
         if step.style == "continuous" or (step.end and not step.style):
             if end > settlement:
-                found.append(Call(step.start, step.price, until=end, notice=step.notice))
+                found.append(Call(step.start, step.price, until=until(end), notice=step.notice))
+            continue
+        if is_last and interest.reset and not step.style:
+            record.assume("With no call type, a bond that resets is taken to be callable on each reset date")
+            found += _on_resets(step, interest, maturity)
+            continue
+        if end == NEVER and step.style != "once":
+            if not step.style:
+                record.assume("With no call type, a perpetual is taken to be callable on each later coupon date")
+            every = 1 / bond._legs()[-1].frequency
+            found.append(Call(step.start, step.price, until=until(end), every=every, notice=step.notice))
             continue
         if step.style == "bermudan":
             days += [day for day in bond.coupon_dates[:-1] if step.start < day <= end and day != following]
@@ -74,13 +87,26 @@ def calls(record: Record, bond: DatedBond, floats_from: dt.date | None) -> list[
         elif not step.style:
             record.assume("With no call type, a call is taken to be on its one date only")
         found += [Call(day, step.price, notice=step.notice) for day in days]
-    return _on_resets(record, found, bond, floats_from) if floats_from and found else found
+    return found
+
+
+def _on_resets(step: _Step, interest: Interest, maturity: dt.date) -> list[Call]:
+    """A call on its own date, and on each reset from then on."""
+    assert interest.floats_from
+    assert interest.reset
+    days = (add_months(interest.floats_from, round(12 * interest.reset) * k) for k in itertools.count())
+    first = next(day for day in days if day >= step.start)
+    own = Call(step.start, step.price, notice=step.notice)
+    if first >= maturity:
+        return [own]
+    regular = replace(own, time=first, until=until(maturity), every=interest.reset)
+    return [regular] if first == step.start else [own, regular]
 
 
 def with_notice(record: Record, bond: DatedBond, price: float | None) -> DatedBond:
     """The bond, with the usual notice if its price is above a call that is open now: with none, no model gives it."""
     found, settlement = bond.calls, bond.schedule.settlement
-    periods = [call for call in found if call.until and not call.make_whole and not record.text("notice")]
+    periods = [call for call in found if call.until and not (call.every or call.make_whole) and not record.text("notice")]
     strikes = (call.price for call in periods if as_date("time", call.time) <= settlement)
     if not (price and any(isinstance(strike, float) and price >= strike for strike in strikes)):
         return bond
@@ -141,29 +167,3 @@ def _in_order(record: Record, steps: Sequence[_Step]) -> list[_Step]:
         if found.setdefault(step.start, step).price != step.price:
             raise record.error("call-price", f"the call of {step.start} has two prices. Keep one.")
     return list(found.values())
-
-
-def _on_resets(record: Record, found: list[Call], bond: DatedBond, floats_from: dt.date) -> list[Call]:
-    """The calls, with those in a floating period kept to its resets, where no unknown interest has accrued."""
-    settlement, timetable = bond.schedule.settlement, bond._timetable
-
-    def paid(day: dt.date) -> dt.date:
-        return date_at(settlement, timetable.paid(timetable.time(day)))
-
-    first = [paid(floats_from)] if floats_from > settlement else []
-    resets = sorted({*first, *(day for day in bond.coupon_dates[:-1] if day > floats_from)})
-    moved = []
-    for call in found:
-        start, end = as_date("time", call.time), as_date("until", call.until or call.time)
-        if end <= floats_from or (start == end and paid(start) in resets):
-            moved.append(call)
-            continue
-        if start < floats_from > settlement:
-            moved.append(replace(call, until=floats_from))
-        later = [day for day in resets if day >= paid(start)]
-        moved += [
-            replace(call, time=day, until=None) for day in [day for day in later if day <= paid(end)] or later[:1]
-        ]
-    if moved != found:
-        record.caveats.append("While its coupon floats, it is taken to be callable on coupon dates only.")
-    return moved

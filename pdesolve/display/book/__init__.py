@@ -1,0 +1,1 @@
+"""A valued book as a desk reads it: rounded figures, pictures, and the page."""
