@@ -7,8 +7,8 @@ import numpy as np
 
 from pdesolve.analysis.risk import BP
 from pdesolve.books.rows import Row, number
-from pdesolve.display.book import figures
 from pdesolve.books.shocks import KEY_RATES
+from pdesolve.display.book import figures
 from pdesolve.inputs.checks import Array
 
 Totals = dict[str, float | None]

@@ -161,7 +161,9 @@ def _bond(
         first_coupon=first,
         month_end=month_end,
         last_coupon=coupons.last_regular_date(record, settlement, maturity, per_year),
-        calendar=business_days(record) if ex_days or (interest.floats_from and not interest.reset) else calendar(record),
+        calendar=business_days(record)
+        if ex_days or (interest.floats_from and not interest.reset)
+        else calendar(record),
         ex_days=ex_days,
     )
     calls, puts = ([], []) if called else (rights.calls(record, bond, interest), rights.puts(record, maturity))
