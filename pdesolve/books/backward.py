@@ -3,12 +3,13 @@
 Only its value is refined to the tolerance. The other measures need far less, and come from a few coarser meshes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from pdesolve.analysis.risk import loss_given_default
+from pdesolve.books.coarse import coarsely
 from pdesolve.books.measures import Credit, Levels, Lot, Measures, curve_of, no_spread, with_default, without_default
 from pdesolve.books.straight import Flows
 from pdesolve.contracts.bond import Bond
@@ -26,10 +27,16 @@ from pdesolve.models.model import dynamics_of
 from pdesolve.refinement.mesh import Mesh
 from pdesolve.refinement.refine import BUDGET, Level, refine, roughly
 from pdesolve.refinement.roots import SPREADS, Implied, NoRootError
+from pdesolve.valuation.ends import NEVER, WAYS, Ends
 from pdesolve.valuation.pricer import Pricer, at_spread
 
 _RISKLESS_TOL = 1e-5
-"""A riskless OAS needs no tighter one: at this it is within 0.01 bp, on the made-up high-yield book."""
+"""A riskless OAS needs no tighter one."""
+_COARSE, _FINE, _COARSE_FROM = 4, 8, 1e-5
+"""The levels for the measures of a bond with call or put periods: the first, from this tolerance up. On the made-up
+high-yield book it gives slopes within 0.2%, and the second a riskless OAS within 0.01 bp."""
+_LONGEST_LIFE = NEVER / 100
+"""A longer one has the mark of a life with no end in it."""
 _REPORTED_ROOT = 10
 """The multiple of the tolerance for a root that is only reported, and does not set the row's credit."""
 _LATE, _STRAIGHT_SHARE = 0.8, 0.1
@@ -52,8 +59,16 @@ def measure_alone(lots: Sequence[Lot], credit: Credit, tol: float) -> list[Measu
         found = implied
     else:
         found = bond.at_spread(riskless_oas)
-        riskless_oas = found.oas
+        found, riskless_oas = without_default(lot, found.oas or 0.0, found), found.oas
     return [found._replace(z_spread=z_spread if bond.has_rights else riskless_oas, riskless_oas=riskless_oas)]
+
+
+def measure_riskless(lot: Lot, model: IntensityModel, tol: float) -> Measures:
+    """One lot that cannot default: at the spread that gives its price, or else on the curve."""
+    bond = _Bond(lot, model, tol)
+    found = bond.at_spread(0.0)
+    z_spread = bond.z_spread() if bond.has_rights and lot.price is not None else found.oas
+    return found._replace(z_spread=z_spread, riskless_oas=found.oas)
 
 
 class _Bond:
@@ -62,7 +77,7 @@ class _Bond:
     def __init__(self, lot: Lot, model: IntensityModel, tol: float) -> None:
         self._lot, self._model, self._tol = lot, model, tol
         self._riskless = replace(model, intensity=0.0, rho=0.0)
-        rights = terms_of(lot.bond).rights
+        self._level, rights = _COARSE if tol >= _COARSE_FROM else _FINE, terms_of(lot.bond).rights
         self.has_rights, self._first_right = bool(rights), min((right.firsts[0] for right in rights), default=0.0)
         self._bare = replace(lot.bond, calls=(), puts=())
         self._promised = terms_of(self._bare)
@@ -75,9 +90,10 @@ class _Bond:
 
     def riskless_spread(self, bond: Bond, guess: float) -> float | None:
         """The spread at which the rate alone gives the price."""
-        pricer = Pricer.of(bond, self._riskless, max(self._tol, _RISKLESS_TOL))
+        tol = max(self._tol, _RISKLESS_TOL)
+        pricer, search = Pricer.of(bond, self._riskless, tol), Implied(SPREADS, guess, tol)
         try:
-            return pricer.implied(at_spread, SPREADS, self._lot.dirty, guess)[0]
+            return float(_limit(lambda mesh: _spread(pricer, search, mesh, self._lot.dirty), pricer, _FINE)[0])
         except NoRootError:
             return None
 
@@ -85,25 +101,21 @@ class _Bond:
         """The measures under a model that is fitted to CDS."""
         pricer, own = Pricer.of(self._lot.bond, credit.model, self._tol), dict[int, float]()
         value, error = self._refined(pricer)
-        by_rate, by_spread = _slopes(pricer, credit.moves(pricer.plan.dynamics, rate_stencil(pricer)), own)
+        by_rate, by_spread = self._slopes(pricer, credit.moves(pricer.plan.dynamics, rate_stencil(pricer)), own)
         found = Measures("cds", value, error, by_rate, by_spread, self._defaulted(credit.model))
         found = found._replace(option_value=self._options(credit.model, value))
         if self._lot.price is None:
-            return found
+            return self._with_ends(found, pricer)
         # Each mesh aims at the same gap from its own value, so that most of its error cancels.
         gap = self._lot.dirty - value
         search = Implied(
             SPREADS, float(np.clip(gap / min(by_rate, -1.0), -RATE_SIZE, RATE_SIZE)), _REPORTED_ROOT * self._tol
         )
-
-        def spread(mesh: Mesh) -> Array:
-            here, wanted = with_fitted_rate(pricer.plan.on(mesh)), own[mesh.level] + gap
-            return search.on(mesh, lambda x: pricer.value(here.under(at_spread(here.dynamics, x))) - wanted)
-
         try:
-            return found._replace(oas=float(roughly(spread, pricer.plan.mesh).value[0]))
+            (oas,) = _limit(lambda mesh: _spread(pricer, search, mesh, own[mesh.level] + gap), pricer, self._level)
         except NoRootError:
-            return found._replace(problem=no_spread(self._lot))
+            return self._with_ends(found._replace(problem=no_spread(self._lot)), pricer)
+        return self._with_ends(found._replace(oas=float(oas)), pricer.under(at_spread(pricer.plan.dynamics, oas)))
 
     def on_price(self, spread: float) -> Measures | None:
         """The measures at the level of the intensity that gives the price, if there is one."""
@@ -119,24 +131,51 @@ class _Bond:
         except NoRootError:
             return None
         model, pricer = levels.model(level), pricer.under(at_level(pricer.plan.dynamics, level))
-        by_rate, by_intensity = _slopes(pricer, Credit(model).moves(pricer.plan.dynamics, rate_stencil(pricer)), {})
+        by_rate, by_intensity = self._slopes(
+            pricer, Credit(model).moves(pricer.plan.dynamics, rate_stencil(pricer)), {}
+        )
         error, options = float(estimate.error[0]), self._options(model, dirty)
-        return Measures("price", dirty, error, by_rate, by_intensity / loss, self._defaulted(model), options)
+        found = Measures("price", dirty, error, by_rate, by_intensity / loss, self._defaulted(model))
+        return self._with_ends(found._replace(option_value=options), pricer)
 
     def at_spread(self, guess: float) -> Measures:
-        """The measures with no default, at the spread that gives the price."""
-        pricer, dirty = Pricer.of(self._lot.bond, self._riskless, self._tol), self._lot.dirty
-        try:
-            spread, estimate = pricer.implied(at_spread, SPREADS, dirty, guess)
-        except NoRootError:
-            raise InputError(no_spread(self._lot)) from None
+        """The measures with no default, at the spread that gives the price, or at none if there is no price."""
+        pricer, oas = Pricer.of(self._lot.bond, self._riskless, self._tol), None
+        if self._lot.price is None:
+            estimate = pricer.refined()
+        else:
+            try:
+                oas, estimate = pricer.implied(at_spread, SPREADS, self._lot.dirty, guess)
+            except NoRootError:
+                raise InputError(no_spread(self._lot)) from None
+        dirty, spread = float(estimate.value[0]) if oas is None else self._lot.dirty, oas or 0.0
         dynamics, stencil = at_spread(pricer.plan.dynamics, spread), rate_stencil(pricer)
         moves = [in_rate(dynamics, stencil), along(lambda step: at_spread(dynamics, spread + step), RATE_SIZE, stencil)]
-        by_rate, by_spread = _slopes(pricer.under(dynamics), moves, {})
+        by_rate, by_spread = self._slopes(pricer.under(dynamics), moves, {})
         error, options = float(estimate.error[0]), self._options(self._riskless, dirty, spread)
-        return without_default(
-            self._lot, spread, Measures("none", dirty, error, by_rate, by_spread, 0.0, options, spread)
-        )
+        found = Measures("none", dirty, error, by_rate, by_spread, 0.0, option_value=options, oas=oas)
+        return self._with_ends(found, pricer.under(dynamics))
+
+    def _slopes(self, pricer: Pricer, moves: list[Move], values: dict[int, float]) -> list[float]:
+        """The derivatives, from adjoint solves on coarse meshes. The `values` on the way are kept, by their level."""
+
+        def compute(mesh: Mesh) -> Array:
+            found, slopes = Gradients(pricer.plan.on(mesh), moves).of(pricer)
+            values[mesh.level] = found.value
+            return slopes
+
+        return list(_limit(compute, pricer, self._level).tolist())
+
+    def _with_ends(self, found: Measures, pricer: Pricer) -> Measures:
+        """The measures, with the probability of a call and the expected life under the pricer's model."""
+
+        def compute(mesh: Mesh) -> Array:
+            ends = Ends(pricer.valuation(pricer.plan.on(mesh)), edges=np.zeros(1))
+            return np.array([ends.table[WAYS.index("call")].sum(), ends.life])
+
+        called, life = coarsely(compute, pricer.plan.mesh, _COARSE).tolist()
+        life = max(life, 0.0) if abs(life) < _LONGEST_LIFE else None
+        return found._replace(call_probability=min(max(called, 0.0), 1.0), expected_life=life)
 
     def _refined(self, pricer: Pricer) -> tuple[float, float]:
         """The value to the tolerance, and its error.
@@ -188,12 +227,13 @@ class _Bond:
         )
 
 
-def _slopes(pricer: Pricer, moves: list[Move], values: dict[int, float]) -> list[float]:
-    """The derivatives, from adjoint solves on a few coarse meshes. The `values` on the way are kept, by their level."""
+def _limit(compute: Callable[[Mesh], Array], pricer: Pricer, level: int) -> Array:
+    """From two meshes up to a level, if a free boundary makes them dear and noisy. Else from the first four."""
+    mesh = pricer.plan.mesh
+    return coarsely(compute, mesh, level) if mesh.irregular else roughly(compute, mesh).value
 
-    def compute(mesh: Mesh) -> Array:
-        found, slopes = Gradients(pricer.plan.on(mesh), moves).of(pricer)
-        values[mesh.level] = found.value
-        return slopes
 
-    return list(roughly(compute, pricer.plan.mesh).value.tolist())
+def _spread(pricer: Pricer, search: Implied, mesh: Mesh, dirty: float) -> Array:
+    """That which gives a price on one mesh."""
+    here = with_fitted_rate(pricer.plan.on(mesh))
+    return search.on(mesh, lambda x: pricer.value(here.under(at_spread(here.dynamics, x))) - dirty)

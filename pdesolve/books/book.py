@@ -145,7 +145,7 @@ def valued_book(
     if executor is not None:
         workers.checked_executor(executor)
     with warnings.catch_warnings(record=True, action="always") as caught:
-        on_curve = fit(given, discount=discount)
+        on_curve = fit(given, discount=discount, swaptions=quoted)
     lots = foreign(lots, getattr(curve, "currency", None))
     bonds = [lot for lot in lots if lot.bond]
     trade = getattr(holdings, "date", None) or max((lot.date for lot in bonds if lot.date), default=None)

@@ -1,4 +1,4 @@
-"""A desk's measures: what a bond's price does as rates and its spread move, and how the bond is likely to end.
+"""A desk's measures: what a bond's price does as rates and its spread move.
 
 They are taken under the model's rate alone, at the spread that gives the market's price or, with none, the model's.
 So they do not depend on where a row's credit comes from.
@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pdesolve.books.coarse import coarsely
 from pdesolve.books.measures import Lot, Measures
 from pdesolve.books.shocks import SMALL, Shocks
 from pdesolve.books.straight import Flows
@@ -24,14 +25,13 @@ from pdesolve.models.intensity import IntensityModel
 from pdesolve.models.model import FittedRate
 from pdesolve.models.roles import Rate
 from pdesolve.refinement.mesh import Mesh
-from pdesolve.refinement.refine import roughly
 from pdesolve.refinement.roots import SPREADS, NoRootError
 from pdesolve.valuation.pricer import Pricer, at_spread
 
 _TOL = 1e-5
 """That of the spread's price, and of the plan."""
-_DURATION_ERROR, _CONVEXITY_ERROR, _GAIN_ERROR = 0.02, 20.0, 1e-4
-"""Bounds that are worth a few more meshes. The true errors are about a tenth of them."""
+_LEVEL = 6
+"""It gives durations within 0.002 years, on the made-up high-yield book."""
 _OUT_OF_REACH = "no spread from −100% to 1000% gives its price."
 
 
@@ -52,9 +52,7 @@ def with_exposures(
         except InputError as error:
             found[i] = measures._replace(problem=measures.problem or f"It has no effective duration: {error}")
     for (i, measures, flows), changes in zip(straight, _by_sums([each for *_, each in straight], shocks), strict=True):
-        ends = {"call_probability": 0.0, "expected_life": terms_of(lots[i].bond).maturity}
-        exposure = shocks.columns(changes, float(flows.values.sum()), lots[i].bond.face) | ends
-        found[i] = measures._replace(exposure=exposure)
+        found[i] = measures._replace(exposure=shocks.columns(changes, float(flows.values.sum()), lots[i].bond.face))
     return found
 
 
@@ -97,8 +95,7 @@ def _by_solves(
         own, small = Gradients(plan, [Move([each], [1.0]) for each in moved[: len(SMALL)]]).of(pricer)
         return np.append(small, [pricer.value(plan.under(each)) - own.value for each in moved[len(SMALL) :]])
 
-    limits = shocks.limits(_DURATION_ERROR, _CONVEXITY_ERROR, _GAIN_ERROR)
-    return shocks.columns(roughly(compute, pricer.plan.mesh, lambda _: limits).value, dirty, bond.face)
+    return shocks.columns(coarsely(compute, pricer.plan.mesh, _LEVEL), dirty, bond.face)
 
 
 def _moved(dynamics: Dynamics, times: Array, rates: Array, spreads: Array) -> Dynamics:

@@ -28,7 +28,6 @@ _NODE_SHARE = 0.4
 """Of the tolerance, for the value at each node."""
 _SPACING, _SPACING_TOL = 0.18, 1e-6
 """A spacing of levels at which exp(−e^level), the hardest case, is interpolated well within that tolerance."""
-_SUMS_ERROR = 1e-12
 
 
 def measure_on_prices(lots: Sequence[Lot], model: IntensityModel, tol: float) -> list[Measures | str]:
@@ -42,10 +41,7 @@ def measure_on_prices(lots: Sequence[Lot], model: IntensityModel, tol: float) ->
             return no_spread(lot)
         found = table.implied(i, lot, spread) if spread > 0 else None
         if found is None:
-            slope = flows.slope(spread)
-            found = without_default(
-                lot, spread, Measures("none", lot.dirty, _SUMS_ERROR, slope, slope, 0.0, oas=spread)
-            )
+            found = without_default(lot, spread, flows.without_default(spread)._replace(value=lot.dirty))
         return found._replace(z_spread=spread, riskless_oas=spread)
 
     return [measure(i, lot) for i, lot in enumerate(lots)]
@@ -77,10 +73,10 @@ class _Table:
         curve = _COEFFICIENTS @ misses
         # A hair wider than the cell, since rounding may put a root that is on a node outside it.
         place = brentq(polynomial.polyval, -0.5 - 1e-6, 0.5 + 1e-6, args=(curve,))
-        _, by_rate, by_intensity, probability, _ = polynomial.polyval(place, _COEFFICIENTS @ rows).tolist()
+        _, by_rate, by_intensity, probability, life, _ = polynomial.polyval(place, _COEFFICIENTS @ rows).tolist()
         between = abs(polynomial.polyval(place, _FEWER_COEFFICIENTS @ misses[1:-1]))
         error = float(between + _LEBESGUE * rows[:, -1].max())
-        return Measures("price", dirty, error, by_rate, by_intensity / loss, probability)
+        return Measures("price", dirty, error, by_rate, by_intensity / loss, probability, life)
 
     def _below_root(self, i: int, dirty: float, node: int) -> int | None:
         """The node after which the value first falls through a price. It may rise again later, towards the recovery."""

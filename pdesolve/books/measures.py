@@ -47,6 +47,8 @@ class Measures(NamedTuple):
     by_spread: float
     """The derivatives of the value in the short rate and in the credit spread."""
     default_probability: float | None
+    expected_life: float | None = None
+    call_probability: float = 0.0
     option_value: float = 0.0
     oas: float | None = None
     z_spread: float | None = None
@@ -54,7 +56,7 @@ class Measures(NamedTuple):
     caveat: str = ""
     problem: str = ""
     exposure: dict[str, float] | None = None
-    """A desk's measures, by their columns."""
+    """Its durations and its gains in scenarios, by their columns."""
 
 
 @dataclass(frozen=True)

@@ -24,8 +24,8 @@ DEFINITIONS = (
     "from 30 days. A floating index is taken to stay as it is, or at the curve's 3-month rate if it is not yet set. "
     "That of a reset is the curve's par yield for its tenor.",
     "Effective and key rate durations, convexity and each pnl are for moves of the semiannual zero rates, at the "
-    "market's price or else the model's, with the riskless OAS held still. call_probability and expected_life are at "
-    "that OAS too, so they take the issuer to survive.",
+    "market's price or else the model's, with the riskless OAS held still. call_probability and expected_life are "
+    "under the row's model at that price, where default ends a bond too.",
 )
 
 _LONGEST_LAG = dt.timedelta(7)

@@ -66,6 +66,8 @@ def _measured(bond: Bond, found: Measures) -> Row:
         "duration": -found.by_rate / found.value if found.value > found.error else None,
         "option_value": face * found.option_value,
         "default_probability": found.default_probability,
+        "call_probability": found.call_probability,
+        "expected_life": found.expected_life,
         **{name: None if spread is None else spread / BP for name, spread in spreads.items()},
         **(found.exposure or {}),
     }

@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from pdesolve.curves.piecewise import Piecewise
 from pdesolve.curves.scenarios import Scenario
 from pdesolve.curves.shifts import moved_exponents
@@ -73,11 +71,6 @@ class Shocks:
             **dict(zip(KEY_RATES, key_rates, strict=True)),
             **{column: face * gain for column, gain in zip(pnl_columns(self.scenarios), gains, strict=True)},
         }
-
-    def limits(self, duration: float, convexity: float, gain: float) -> Array:
-        """The error in each change that makes about these errors in a bond's measures."""
-        each = duration * SMALL_STEP, convexity * CONVEXITY_STEP**2, gain
-        return np.repeat(each, [len(SMALL), len(_UP_AND_DOWN), len(self.scenarios)])
 
 
 def pnl_columns(scenarios: Sequence[Scenario]) -> list[str]:

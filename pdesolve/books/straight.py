@@ -24,7 +24,7 @@ from pdesolve.refinement.roots import SPREADS, root
 
 _TICK = 0.01
 """Years between the default times at which a spread discounts the recovery."""
-_SUMS_PRECISION = 1e-13
+_SUMS_PRECISION, _SUMS_ERROR = 1e-13, 1e-12
 _SLOPE_TOL, _PROBABILITY_TOL = 100, 10
 """Multiples of the value's tolerance."""
 
@@ -33,11 +33,12 @@ class Straights:
     """The terms of some straight bonds, to be measured under any number of credits."""
 
     def __init__(self, terms: Sequence[Terms]) -> None:
-        self._ledger, self._zeros = Ledger(terms), Ledger([zero(each.maturity) for each in terms])
-        self._count = len(terms)
+        self._maturities, self._count = np.array([each.maturity for each in terms]), len(terms)
+        ends = self._maturities.tolist()
+        self._ledger, self._fates = Ledger(terms), Ledger([*map(zero, ends), *map(_years_lost, ends)])
 
     def under(self, credit: Credit, tol: float) -> tuple[Array, Array]:
-        """Rows of values, derivatives in the credit's moves and default probabilities, and the values' errors."""
+        """Rows of values, derivatives in the credit's moves, default probabilities and lives, and the errors."""
         ledger = self._ledger
         plan = ledger.plan(ledger.dynamics(credit.model), tol)
         moves, undiscounted = credit.moves(plan.dynamics, LINEAR), plan.dynamics.undiscounted()
@@ -49,12 +50,18 @@ class Straights:
                 np.dot(move.weights, [ledger.on(here.under(cast(Dynamics, model))) - values for model in move.steps])
                 for move in moves
             ]
-            return np.concatenate([values, *slopes, 1 - self._zeros.on(here.under(undiscounted))])
+            alive, lost = np.split(self._fates.on(here.under(undiscounted)), 2)
+            return np.concatenate([values, *slopes, 1 - alive, self._maturities - lost])
 
-        limits = tol * np.repeat([1, _SLOPE_TOL, _SLOPE_TOL, _PROBABILITY_TOL], self._count)
+        limits = tol * np.repeat([1, _SLOPE_TOL, _SLOPE_TOL, _PROBABILITY_TOL, math.inf], self._count)
         hard = np.where(limits > tol, math.inf, tol)
         estimate = refine(compute, plan.mesh, hard, BUDGET / 2, lambda _: limits)
         return estimate.value.reshape(-1, self._count), estimate.error[: self._count]
+
+
+def _years_lost(maturity: float) -> Terms:
+    """A claim to the years that are left to a maturity, at a default before it."""
+    return Terms(maturity, (AtDefault(Known(np.zeros(1), np.array([maturity]), -np.ones(1))),))
 
 
 class Flows:
@@ -73,9 +80,11 @@ class Flows:
         """The continuous spread at which they are worth a price, if there is one."""
         return root(lambda s: float(self.values @ np.exp(-s * self.times)) - dirty, SPREADS, _SUMS_PRECISION)
 
-    def slope(self, spread: float) -> float:
-        """The derivative of their worth in the spread."""
-        return -float((self.values * self.times) @ np.exp(-spread * self.times))
+    def without_default(self, spread: float) -> Measures:
+        """The measures of promised payments at a spread."""
+        values = self.values * np.exp(-spread * self.times)
+        slope, life = -float(values @ self.times), float(self.times.max())
+        return Measures("none", float(values.sum()), _SUMS_ERROR, slope, slope, 0.0, life, oas=spread)
 
 
 def measure_on_cds(lots: Sequence[Lot], credit: Credit, tol: float) -> list[Measures]:

@@ -149,6 +149,7 @@ def _bond(
     issue, first = record.date("issue"), record.date("first-coupon")
     if issue and first and first <= issue <= settlement:  # the date of a reopening
         issue = None
+    moves = ex_days or (interest.floats_from and not interest.reset)
     bond = Bond.from_dates(
         settlement,
         None if is_perpetual else maturity,
@@ -161,9 +162,7 @@ def _bond(
         first_coupon=first,
         month_end=month_end,
         last_coupon=coupons.last_regular_date(record, settlement, maturity, per_year),
-        calendar=business_days(record)
-        if ex_days or (interest.floats_from and not interest.reset)
-        else calendar(record),
+        calendar=business_days(record) if moves else calendar(record),
         ex_days=ex_days,
     )
     calls, puts = ([], []) if called else (rights.calls(record, bond, interest), rights.puts(record, maturity))

@@ -106,9 +106,7 @@ def _on_resets(step: _Step, interest: Interest, maturity: dt.date) -> list[Call]
 def with_notice(record: Record, bond: DatedBond, price: float | None) -> DatedBond:
     """The bond, with the usual notice if its price is above a call that is open now: with none, no model gives it."""
     found, settlement = bond.calls, bond.schedule.settlement
-    periods = [
-        call for call in found if call.until and not (call.every or call.make_whole) and not record.text("notice")
-    ]
+    periods = [call for call in found if call.until and not (call.every or call.make_whole or record.text("notice"))]
     strikes = (call.price for call in periods if as_date("time", call.time) <= settlement)
     if not (price and any(isinstance(strike, float) and price >= strike for strike in strikes)):
         return bond
