@@ -35,6 +35,9 @@ _RISKLESS_TOL = 1e-5
 _COARSE, _FINE, _COARSE_FROM = 4, 8, 1e-5
 """The levels for the measures of a bond with call or put periods: the first, from this tolerance up. On the made-up
 high-yield book it gives slopes within 0.2%, and the second a riskless OAS within 0.01 bp."""
+_MOST_NEGATIVE = 0.02
+"""Probabilities that go further below 0 show that the meshes do not resolve them."""
+_NO_ENDS = "Its call probability and expected life do not settle on a book's coarse grids, and are left empty."
 _LONGEST_LIFE = NEVER / 100
 """A longer one has the mark of a life with no end in it."""
 _REPORTED_ROOT = 10
@@ -171,9 +174,12 @@ class _Bond:
 
         def compute(mesh: Mesh) -> Array:
             ends = Ends(pricer.valuation(pricer.plan.on(mesh)), edges=np.zeros(1))
-            return np.array([ends.table[WAYS.index("call")].sum(), ends.life])
+            totals = ends.table.sum(axis=1)
+            return np.array([totals[WAYS.index("call")], ends.life, np.abs(totals).sum() - totals.sum()])
 
-        called, life = coarsely(compute, pricer.plan.mesh, _COARSE).tolist()
+        called, life, negative = coarsely(compute, pricer.plan.mesh, _COARSE).tolist()
+        if abs(negative) > _MOST_NEGATIVE:
+            return found._replace(call_probability=None, caveat=_NO_ENDS)
         life = max(life, 0.0) if abs(life) < _LONGEST_LIFE else None
         return found._replace(call_probability=min(max(called, 0.0), 1.0), expected_life=life)
 

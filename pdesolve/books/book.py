@@ -141,11 +141,11 @@ def valued_book(
     lots = [checks.instance("each of holdings", lot, Holding, "an item of what read_bonds returns") for lot in lots]
     (tol, _), discount = checked_limits(tol, BUDGET), as_curve("curve", curve)
     given = DEFAULT_MODEL if model is None else checks.instance("model", model, IntensityModel, "an IntensityModel")
-    shocks, quoted = Shocks(discount, checked_scenarios(scenarios)), checks.listed("swaptions", swaptions)
+    shocks = Shocks(discount, checked_scenarios(scenarios))
     if executor is not None:
         workers.checked_executor(executor)
     with warnings.catch_warnings(record=True, action="always") as caught:
-        on_curve = fit(given, discount=discount, swaptions=quoted)
+        on_curve = fit(given, discount=discount, swaptions=swaptions)
     lots = foreign(lots, getattr(curve, "currency", None))
     bonds = [lot for lot in lots if lot.bond]
     trade = getattr(holdings, "date", None) or max((lot.date for lot in bonds if lot.date), default=None)
@@ -159,7 +159,11 @@ def valued_book(
 
     days = notes.different_days(trade, settlement, curve_date, issuers)
     warned = (*([days] if days else []), *(str(warning.message) for warning in caught or ()))
-    brief = (*notes.on_dynamics(model, len(quoted)), *notes.on_credit(entries, issuers), *notes.on_totals(rows))
+    brief = (
+        *notes.on_dynamics(on_curve, default=model is None),
+        *notes.on_credit(entries, issuers),
+        *notes.on_totals(rows),
+    )
     full = dict.fromkeys([*warned, *market.notes, *brief, *notes.DEFINITIONS, *notes.on_each_issuer(issuers)])
     caveats = [[] if strict else entry.caveats for entry in entries]
     return Book(rows, totals_of(amounts_held(rows), gains), tuple(full), brief, warned, caveats, (*COLUMNS, *gains))

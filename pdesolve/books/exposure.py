@@ -78,7 +78,7 @@ def _by_solves(
     bond: Bond, model: IntensityModel, shocks: Shocks, dirty: float, spread: float | None
 ) -> dict[str, float]:
     """The measures of any bond. On each mesh the adjoint gives the small changes, and a solve gives each other."""
-    bond, riskless = replace(bond, recovery=None), IntensityModel(model.rate, 0.0)
+    bond, riskless = replace(bond, recovery=None), replace(model, intensity=0.0, rho=0.0)
     if terms_of(bond).cycle:
         riskless = _with_break(riskless, shocks.longest_tenor)
     pricer = Pricer.of(bond, riskless, _TOL, derivatives=True)

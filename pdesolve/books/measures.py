@@ -48,7 +48,7 @@ class Measures(NamedTuple):
     """The derivatives of the value in the short rate and in the credit spread."""
     default_probability: float | None
     expected_life: float | None = None
-    call_probability: float = 0.0
+    call_probability: float | None = 0.0
     option_value: float = 0.0
     oas: float | None = None
     z_spread: float | None = None
@@ -121,7 +121,7 @@ def without_default(lot: Lot, spread: float, measures: Measures) -> Measures:
         f"No intensity gives the price {lot.price:g} when default leaves {recovered:g}, so it is measured at its "
         "spread with no default. Give it a lower recovery."
     )
-    return measures._replace(default_probability=None, caveat=caveat)
+    return measures._replace(default_probability=None, caveat=f"{caveat} {measures.caveat}".strip())
 
 
 def no_spread(lot: Lot) -> str:

@@ -4,7 +4,7 @@ import datetime as dt
 from collections import Counter
 from collections.abc import Sequence
 
-from pdesolve.books.measures import DEFAULT_MODEL
+from pdesolve.analysis.risk import BP
 from pdesolve.books.rows import Row
 from pdesolve.books.totals import amounts_held
 from pdesolve.books.valuing import Entry, Quoted
@@ -13,7 +13,7 @@ from pdesolve.files.market.cds import USUAL_RECOVERY
 from pdesolve.files.tables.cells import key
 from pdesolve.files.tables.table import some
 from pdesolve.models.intensity import IntensityModel
-from pdesolve.models.model import unfitted
+from pdesolve.models.model import FittedRate, unfitted
 
 DEFINITIONS = (
     "Bonds recover a share of face value. Prices, error, accrued, option_value, dv01 and cs01 are for 100 of face.",
@@ -33,17 +33,19 @@ _LONGEST_LAG = dt.timedelta(7)
 _MOST_ISSUERS = 5
 
 
-def on_dynamics(model: IntensityModel | None, swaptions: int) -> list[str]:
-    """Which dynamics were taken, with no `model`, and where the rate's volatility comes from."""
+def on_dynamics(fitted: IntensityModel, *, default: bool) -> list[str]:
+    """Whether the `default` dynamics were taken, and where the rate's volatility comes from."""
     lines = []
-    if model is None:
+    if default:
         lines.append(
             "Dynamics: the default, a Hull-White rate (mean reversion 0.1) and an independent lognormal intensity "
             "(0.25, 60%). Set others with model= (--model)."
         )
-    if swaptions:
-        return [*lines, f"The rate's volatility is fitted to swaptions: {swaptions:,}."]
-    rate = unfitted((model or DEFAULT_MODEL).rate)
+    if isinstance(fitted.rate, FittedRate) and fitted.rate.vol_scale:
+        misses = [abs(miss) / BP for miss in fitted.rate.misses]
+        worst = f" Of {len(misses):,} quotes, the worst is missed by {max(misses):.1f} bp." if misses else ""
+        return [*lines, f"The rate's volatility is fitted to swaptions.{worst}"]
+    rate = unfitted(fitted.rate)
     sigma = 0.0 if isinstance(rate, float | Piecewise) else getattr(rate, "sigma", None)
     assumed = f"{100 * sigma:g}%" if isinstance(sigma, float) else "the model's own"
     return [

@@ -1,6 +1,7 @@
 """The commands that read market files."""
 
 import json
+import re
 from pathlib import Path
 
 import openpyxl
@@ -33,6 +34,13 @@ intensity = 0.01
     ),
     "terms.csv": "ISIN,Ticker,Coupon (%),Maturity,Type\nXS0000000101,<b>Z</b>,6,2029-03-01,Sinkable\n",
     "prices.csv": "Date,ISIN,Bid,Ask\n2024-05-02,XS0000000101,96,97\n",
+    "rated.csv": (
+        "Date,Ticker,Sector,Rating,Coupon (%),Maturity,Price,Type\n"
+        "2024-05-03,A,<u>Banks,Baa1,6,2029-05-03,96,Sinkable\n"
+        "2024-05-03,B,<u>Banks,BBB-,6,2034-05-03,96,Amortizing\n2024-05-03,C,Energy,,6,2026-05-03,96,\n"
+    ),
+    "moves.csv": "Scenario,Rates (bp)\n<i>up,100\n",
+    "vols.csv": "Expiry,Tenor,Normal vol (bp)\n2Y,5Y,80\n",
 }
 MARKET = "--curve curve.csv --cds cds.csv --date 2024-05-03"
 
@@ -110,7 +118,8 @@ def test_the_page_stands_alone_and_text_stays_text(run):
     run("book terms.csv prices.csv --curve curve.csv --out book.html")
     page = Path("book.html").read_text(encoding="utf-8")
     assert all(part in page for part in ("&lt;b&gt;Z", "marked sinkable", "<svg", "Row 2: ", "different days"))
-    assert not any(part in page for part in ("<b>", "<script", "src=", "href="))
+    assert not any(part in page for part in ("<b>", "src=", "href="))
+    assert page.count("<script") == 1
 
 
 def test_a_book_keeps_text_as_text_and_never_overwrites_an_input(run, tmp_path):
@@ -127,3 +136,25 @@ def test_a_book_on_a_dask_scheduler(run, tmp_path):
     settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
     with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster:
         assert run(f"book bonds.csv {MARKET} --scheduler {cluster.scheduler_address}", 1).out == serial
+
+
+def test_scenarios_and_swaptions_from_files(run):
+    notes = run("book rated.csv --curve curve.csv --scenarios moves.csv --swaptions vols.csv --out priced.json").err
+    first, totals = written()["rows"][0], written()["totals"]
+    assert first["pnl_<i>up"] == pytest.approx(-first["effective_duration"] * first["dirty"] / 100, rel=0.04)
+    assert f"Scenarios: <i>up {totals['pnl_<i>up']:.2f}" in notes
+    assert "fitted to swaptions. Of 1 quotes" in notes
+    assert "overwrite" in run("book rated.csv --curve curve.csv --scenarios moves.csv --out moves.csv", 2).err
+
+
+def test_the_page_groups_the_risk_and_the_caveats(run):
+    run("book rated.csv --curve curve.csv --scenarios moves.csv --out book.html")
+    page = Path("book.html").read_text(encoding="utf-8")
+    titles = re.findall("<h2>(.*?)</h2>", page)
+    assert titles[:6] == ["Totals", "Key rate durations", "Scenarios", "By sector", "By rating", "By maturity"]
+    assert titles[-3:] == ["Holdings", "Caveats", "Assumptions"]
+    shares = dict(re.findall(r'<td class="label">([^<]*)</td><td>([\d.]+)%', page))
+    assert (shares["BBB"], shares["Not stated"], shares["&lt;u&gt;Banks"]) == ("66.7", "33.3", "66.7")
+    (count,) = re.findall(r'<td>(\d+)</td><td class="long">It is marked sinkable', page)
+    assert count == "2"
+    assert not any(tag in page for tag in ("<i>", "<u>"))

@@ -131,6 +131,9 @@ def test_cash_and_matured_rows_are_no_problem(read):
         ("Name", "ACME (FXD-FRN) MTN", "fixed-to-floating", ""),
         ("Name", "Floating Rate Note Acme Inc", "floating", ""),
         ("Sector", "Convertibles", "", "convertible"),
+        *(("Type", kind, "loss-absorbing", "") for kind in ("CoCo", "Contingent convertible", "Temporary write-down")),
+        ("Coupon deferral", "Y", "deferrable", ""),
+        ("Description", "ACME 5 NON-CUM 2030", "deferrable", ""),
         ("PIK", "Y", "", "pay-in-kind"),
         ("Rating", "D", "", "defaulted"),
         ("Type", "Strips", "", "marked as a zero"),
@@ -214,10 +217,10 @@ def test_coupons_that_change(read, headers, cells, coupon):
     assert (found.bond.coupon, found.caveats) == (coupon, ())
 
 
-def test_a_floater_is_called_on_its_resets(read):
+def test_a_floater_is_callable_on_any_day(read):
     (found,) = read("Coupon,Maturity,Type,Margin,Par call date\n6,2030-01-15,Fix-to-float,150,2029-01-15")
     assert found.problem is None and "float-date" in found.caveats[0]
-    assert found.bond.calls == (Call("2029-01-15", 100), Call("2029-07-16", 100))  # the 15th is a Sunday
+    assert found.bond.calls == (Call("2029-01-15", 100, until="2030-01-15"),)
 
 
 def test_rows_that_differ_in_their_call_make_a_schedule_and_lots_stay_apart(read):

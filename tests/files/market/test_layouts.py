@@ -147,7 +147,7 @@ def test_ex_coupon_days_skip_the_currencys_holidays(bonds, header, cell):
 
 @pytest.mark.parametrize(
     ("index", "words"),
-    [("PRIME", "index, PRIME"), ("13W T-Bill", "T-Bill"), ("H15T5Y", "5-year"), ("12M Euribor", "1-year")],
+    [("PRIME", "index, PRIME"), ("13W T-Bill", "T-Bill"), ("12M Euribor", "1-year")],
 )
 def test_an_index_that_is_not_the_periods_riskless_rate(bonds, index, words):
     (found,) = bonds(f"Coupon,Maturity,Type,Margin,Index,Frequency\n6,2030-10-20,FRN,80,{index},4")

@@ -9,6 +9,8 @@ from pdesolve.files.tables import cells
 
 _QUARTERLY = 4
 _PAR_YIELD = "An index of several years is taken to be the par yield of the riskless curve, with no swap spread"
+_SWAP_TICKER = re.compile(r"(?:[a-z]{2}(?:sw|sa|isda)|usosfr|bpsws|gukg|gcan)(\d\d?)\b", re.IGNORECASE)
+"""Bloomberg's name for a rate of so many years, such as EUSA5."""
 _OVERNIGHT = re.compile(r"overnight|\bo/n\b", re.IGNORECASE)
 
 
@@ -20,7 +22,8 @@ def index_text(record: Record) -> str:
 
 def index_tenor(record: Record) -> float | None:
     """The years of an index that is a swap rate or a government's yield, such as H15T5Y, 5Y swap or 10Y CMT."""
-    tenor = cells.tenor(index_text(record))
+    text = index_text(record)
+    tenor = cells.tenor(ticker[1] if (ticker := _SWAP_TICKER.match(text)) else text)
     return tenor[0] if tenor and tenor[0] > 1 else None
 
 

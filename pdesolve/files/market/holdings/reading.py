@@ -140,7 +140,7 @@ def _bond(
             f"Its row does not say what it pays after its next call, so it is priced as if repaid at par on {called}, "
             "with no risk of extension. Give it a float-spread and a float-index, or the coupon-type fixed."
         )
-        maturity, signs = called, {name: sign for name, sign in signs.items() if name not in _AFTER_A_CALL}
+        maturity = called
     is_perpetual = maturity == hybrids.NEVER
     interest = coupons.interest(record, signs, settlement, maturity)
     if "zero" in signs and not signs["zero"].in_name and interest.feature != "zero":
@@ -179,7 +179,7 @@ def _bond(
     }
     for feature, sign in signs.items():
         consequence = FEATURES[feature].if_named or FEATURES[feature].consequence
-        if feature == "floating" and "fixed-to-floating" in signs:
+        if (feature == "floating" and "fixed-to-floating" in signs) or (called and feature in _AFTER_A_CALL):
             continue
         if not used.get(feature) and consequence:
             record.caveats.append(f"It is marked {feature} ({sign.where}). {consequence}.")
