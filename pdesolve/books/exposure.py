@@ -16,7 +16,7 @@ from pdesolve.books.straight import Flows
 from pdesolve.contracts.bond import Bond
 from pdesolve.contracts.terms import terms_of
 from pdesolve.curves.piecewise import Piecewise, added, unchecked
-from pdesolve.derivatives.gradients import Gradients
+from pdesolve.derivatives.gradients import Gradients, has_adjoint
 from pdesolve.derivatives.moves import Move
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
@@ -30,8 +30,9 @@ from pdesolve.valuation.pricer import Pricer, at_spread
 
 _TOL = 1e-5
 """That of the spread's price, and of the plan."""
-_LEVEL = 6
-"""It gives durations within 0.002 years, on the made-up high-yield book."""
+_LEVEL, _FLOATERS_LEVEL = 6, 12
+"""The first gives durations within 0.002 years, on the made-up high-yield book. A floater in a call period is near
+its boundary in every state, and needs the second."""
 _OUT_OF_REACH = "no spread from −100% to 1000% gives its price."
 
 
@@ -95,7 +96,8 @@ def _by_solves(
         own, small = Gradients(plan, [Move([each], [1.0]) for each in moved[: len(SMALL)]]).of(pricer)
         return np.append(small, [pricer.value(plan.under(each)) - own.value for each in moved[len(SMALL) :]])
 
-    return shocks.columns(coarsely(compute, pricer.plan.mesh, _LEVEL), dirty, bond.face)
+    level = _FLOATERS_LEVEL if pricer.plan.mesh.irregular and not has_adjoint(pricer) else _LEVEL
+    return shocks.columns(coarsely(compute, pricer.plan.mesh, level), dirty, bond.face)
 
 
 def _moved(dynamics: Dynamics, times: Array, rates: Array, spreads: Array) -> Dynamics:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from pdesolve.analysis.risk import BP
-from pdesolve.contracts.bond import Bond
+from pdesolve.contracts.bond import DatedBond
 from pdesolve.curves.piecewise import Piecewise, constant
 from pdesolve.derivatives.moves import Move, Stencil, in_rate, in_spread
 from pdesolve.models.dynamics import Dynamics
@@ -27,7 +27,7 @@ _NO_SPREAD = BP / 10
 class Lot(NamedTuple):
     """A bond with its recovery, and its clean market price if it has one."""
 
-    bond: Bond
+    bond: DatedBond
     price: float | None
 
     @property

@@ -31,7 +31,8 @@ def row_of(entry: Entry, columns: Sequence[str], par_yield: ParYield, *, strict:
     row |= {"par": holding.par, "market_price": holding.price, "status": holding.status}
     row |= {"sector": holding.sector, "rating": holding.rating}
     if holding.bond:
-        bond, schedule = at_index(holding.bond, par_yield), holding.bond.schedule
+        own = entry.lot.bond if entry.measures else holding.bond  # the first has its terms written out already
+        bond, schedule = at_index(own, par_yield), own.schedule
         row |= {"maturity": None if schedule.perpetual else schedule.maturity, "settlement": schedule.settlement}
         row |= {"coupon": _current_coupon(bond), "accrued": bond.accrued}
         if entry.measures:

@@ -26,8 +26,7 @@ _OF_THE_MODEL = {
     "cs01": "CS01",
 }  # fmt: skip
 _TEXTS = ("issuer", "identifier", "sector", "rating", "credit", "note")
-_SHOWN_GROUPS = 12
-"""Of sectors and of issuers. The smaller ones are shown as one."""
+_MOST_SECTORS, _MOST_ISSUERS = 16, 10
 _NAMED_ROWS = 12
 _PARTICULAR = re.compile(r"^.*?, row \d+[^:]*: | \([^()]*:[^()]*\)|\d{4}-\d\d-\d\d|(?<![\w.])\d+(?:\.\d+)?(?!\w)")
 """What differs between two remarks of one kind: a place in a file, a quoted cell, a date or a number."""
@@ -113,12 +112,12 @@ def _scenarios(totals: Totals) -> str:
 def _breakdowns(book: Contents) -> list[str]:
     """Value and risk by sector and rating, where rows have them, and by maturity and issuer."""
     found = {
-        "sector": _largest(book, "sector"),
-        "rating": _in_order(book.totals_by(groups.grade), groups.GRADES),
-        "maturity": _in_order(book.totals_by(groups.term), groups.TERMS),
-        "issuer": _largest(book, "issuer"),
+        "By sector": _sectors(book),
+        "By rating": _in_order(book.totals_by(groups.grade), groups.GRADES),
+        "By maturity": _in_order(book.totals_by(groups.term), groups.TERMS),
+        "Largest issuers": dict(_by_value(book, "issuer")[:_MOST_ISSUERS]),
     }
-    whole = sum(abs(_value(totals)) for totals in found["maturity"].values()) or 1.0
+    whole = sum(abs(_value(totals)) for totals in found["By maturity"].values()) or 1.0
     net = book.totals["market_value"] or whole
 
     def measures(totals: Totals) -> list[tuple[float, str]]:
@@ -127,7 +126,7 @@ def _breakdowns(book: Contents) -> list[str]:
 
     headers = "Share of value", "Adds to duration", "Adds to spread duration"
     return [
-        _section(f"By {name}", bars(headers, {label: measures(totals) for label, totals in parts.items()}))
+        _section(name, bars(headers, {label: measures(totals) for label, totals in parts.items()}))
         for name, parts in found.items()
         if set(parts) != {groups.UNSTATED}
     ]
@@ -141,18 +140,19 @@ def _in_order(parts: Mapping[str, Totals], order: Iterable[str]) -> Mapping[str,
     return {label: parts[label] for label in order if label in parts}
 
 
-def _largest(book: Contents, column: str) -> Mapping[str, Totals]:
-    """The totals by the text in a column: the largest values first, and the smallest as one."""
+def _by_value(book: Contents, column: str) -> list[tuple[str, Totals]]:
+    """The totals by the text in a column, the largest value first."""
+    parts = book.totals_by(lambda row: str(row[column] or groups.UNSTATED))
+    return sorted(parts.items(), key=lambda part: -abs(_value(part[1])))
 
-    def label(row: Row) -> str:
-        return str(row[column] or groups.UNSTATED)
 
-    parts = book.totals_by(label)
-    order = sorted(parts, key=lambda name: -abs(_value(parts[name])))
-    if len(order) > _SHOWN_GROUPS:
-        shown, rest = order[: _SHOWN_GROUPS - 1], f"{len(order) - _SHOWN_GROUPS + 1:,} others"
-        parts, order = book.totals_by(lambda row: label(row) if label(row) in shown else rest), [*shown, rest]
-    return _in_order(parts, order)
+def _sectors(book: Contents) -> Mapping[str, Totals]:
+    """The totals of each sector, with the smallest of many as one."""
+    parts = _by_value(book, "sector")
+    if len(parts) <= _MOST_SECTORS:
+        return dict(parts)
+    shown, rest = dict(parts[: _MOST_SECTORS - 1]), f"{len(parts) - _MOST_SECTORS + 1:,} others"
+    return shown | {rest: book.totals_by(lambda row: "" if (row["sector"] or groups.UNSTATED) in shown else rest)[rest]}
 
 
 def _holdings(rows: Sequence[Row]) -> str:
@@ -188,7 +188,7 @@ def _remarks(rows: Sequence[Row], remarks: Sequence[Sequence[str]]) -> str:
     lines = []
     for found in sorted(kinds.values(), key=len, reverse=True):
         (first, text), numbers = found[0], [str(row["row"]) for row, _ in found]
-        where = ", ".join(numbers[:_NAMED_ROWS]) + (", …" if numbers[_NAMED_ROWS:] else "")
+        where = ", ".join(numbers[:_NAMED_ROWS]) + (" and more" if numbers[_NAMED_ROWS:] else "")
         alike = "" if all(other == text for _, other in found) else f". The words are those of row {first['row']}"
         lines.append(
             f'<tr><td>{len(found):,}</td><td class="long">{escape(text)} '
