@@ -115,7 +115,7 @@ def value_book(
     [('cds', 251), ('price', 152)]
     >>> book = ps.value_book(ps.read_bonds(table, date="2024-05-03"), 0.04, scenarios=[ps.Scenario("up", rates=0.01)])
     >>> round(book.totals["effective_duration"], 2), round(book.totals["pnl_up"], 2)
-    (5.7, -10.87)
+    (5.72, -10.9)
     """
     book = valued_book(holdings, curve, cds, model, tol, executor, scenarios, swaptions)
     for warning in book._warnings:

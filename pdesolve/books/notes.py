@@ -43,7 +43,7 @@ def on_dynamics(fitted: IntensityModel, *, default: bool) -> list[str]:
         )
     if isinstance(fitted.rate, FittedRate) and fitted.rate.vol_scale:
         misses = [abs(miss) / BP for miss in fitted.rate.misses]
-        worst = f" Of {len(misses):,} quotes, the worst is missed by {max(misses):.1f} bp." if misses else ""
+        worst = f" The worst is missed by {max(misses):.1f} bp." if misses else ""
         return [*lines, f"The rate's volatility is fitted to swaptions.{worst}"]
     rate = unfitted(fitted.rate)
     sigma = 0.0 if isinstance(rate, float | Piecewise) else getattr(rate, "sigma", None)

@@ -143,7 +143,7 @@ def test_scenarios_and_swaptions_from_files(run):
     first, totals = written()["rows"][0], written()["totals"]
     assert first["pnl_<i>up"] == pytest.approx(-first["effective_duration"] * first["dirty"] / 100, rel=0.04)
     assert f"Scenarios: <i>up {totals['pnl_<i>up']:.2f}" in notes
-    assert "fitted to swaptions. Of 1 quotes" in notes
+    assert "fitted to swaptions. The worst is missed by 0.0 bp" in notes
     assert "overwrite" in run("book rated.csv --curve curve.csv --scenarios moves.csv --out moves.csv", 2).err
 
 
