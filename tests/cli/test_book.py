@@ -39,6 +39,7 @@ intensity = 0.01
         "2024-05-03,A,<u>Banks,Baa1,6,2029-05-03,96,Sinkable\n"
         "2024-05-03,B,<u>Banks,BBB-,6,2034-05-03,96,Amortizing\n2024-05-03,C,Energy,,6,2026-05-03,96,\n"
     ),
+    "unpriced.csv": "Ticker,Coupon (%),Maturity\nA,5,2030-01-15\nB,5,2030-01-15\n",
     "moves.csv": "Scenario,Rates (bp)\n<i>up,100\n",
     "vols.csv": "Expiry,Tenor,Normal vol (bp)\n2Y,5Y,80\n",
 }
@@ -158,3 +159,8 @@ def test_the_page_groups_the_risk_and_the_caveats(run):
     (count,) = re.findall(r'<td>(\d+)</td><td class="long">It is marked sinkable', page)
     assert count == "2"
     assert not any(tag in page for tag in ("<i>", "<u>"))
+
+
+def test_the_page_gives_one_line_to_a_problem_of_several_issuers(run):
+    run("book unpriced.csv --curve curve.csv --date 2024-05-03 --out book.html", 1)
+    assert re.findall(r'<td>(\d+)</td><td class="long">It has no price', Path("book.html").read_text("utf-8")) == ["2"]

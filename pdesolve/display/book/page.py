@@ -184,7 +184,8 @@ def _remarks(rows: Sequence[Row], remarks: Sequence[Sequence[str]]) -> str:
     kinds: dict[str, list[tuple[Row, str]]] = {}
     for row, texts in zip(rows, remarks, strict=True):
         for text in filter(None, texts):
-            kinds.setdefault(_PARTICULAR.sub("", text), []).append((row, text))
+            nameless = re.sub(rf" (for|of) {re.escape(str(row['issuer']))}(?!\w)", "", text)
+            kinds.setdefault(_PARTICULAR.sub("", nameless), []).append((row, text))
     lines = []
     for found in sorted(kinds.values(), key=len, reverse=True):
         (first, text), numbers = found[0], [str(row["row"]) for row, _ in found]
