@@ -72,7 +72,7 @@ def _by_sums(bonds: Sequence[Flows], shocks: Shocks) -> Array:
     values = np.concatenate([flows.values for flows in bonds])
     owners = np.repeat(np.arange(len(bonds)), [len(flows.times) for flows in bonds])
     growths = (np.expm1(-rates - spreads) for rates, spreads in shocks.exponents(times))
-    return np.array([np.bincount(owners, values * growth[places]) for growth in growths]).T
+    return np.array([np.bincount(owners, values * growth[places]) for growth in growths], dtype=float).T
 
 
 def _by_solves(

@@ -1,6 +1,6 @@
 """The moves of the riskless zero rates and of a bond's spread, under which a book is valued again."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from pdesolve.curves.piecewise import Piecewise
@@ -44,7 +44,7 @@ class Shocks:
     @property
     def longest_tenor(self) -> float:
         """That beyond which every move is flat."""
-        return max(max(shock.rates) for shock in self.every if isinstance(shock.rates, dict))
+        return max(max(shock.rates) for shock in self.every if isinstance(shock.rates, Mapping))
 
     def exponents(self, times: Array) -> list[tuple[Array, Array]]:
         """What each adds to −ln of the discount factors at some times: through the rates, and through the spread.
@@ -55,7 +55,7 @@ class Shocks:
         for shock in self.every:
             after = both = moved_exponents(self.curve, shock.rates, times)
             if shock.spreads:
-                moves = shock.rates if isinstance(shock.rates, dict) else {0.0: shock.rates}
+                moves = shock.rates if isinstance(shock.rates, Mapping) else {0.0: shock.rates}
                 both = moved_exponents(self.curve, {t: move + shock.spreads for t, move in moves.items()}, times)
             found.append((after - before, both - after))
         return found
