@@ -5,13 +5,16 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from pdesolve.analysis.risk import BP
-from pdesolve.contracts.bond import Bond
+from pdesolve.contracts.bond import DatedBond
 from pdesolve.curves.piecewise import Piecewise, constant
 from pdesolve.derivatives.moves import Move, Stencil, in_rate, in_spread
 from pdesolve.models.dynamics import Dynamics
 from pdesolve.models.intensity import IntensityModel
 from pdesolve.models.model import FittedIntensity, FittedRate, dynamics_of, unfitted
+from pdesolve.models.processes import BlackKarasinski, Vasicek
 from pdesolve.models.roles import INTENSITY
+
+DEFAULT_MODEL = IntensityModel(Vasicek(0.04, 0.1, 0.04, 0.01), BlackKarasinski(0.02, 0.25, 0.02, 0.6))
 
 _UNIT_INTENSITY = 0.002
 """That of level 0. Its size does not matter, but a shift's levels crowd within about this much of no intensity."""
@@ -24,7 +27,7 @@ _NO_SPREAD = BP / 10
 class Lot(NamedTuple):
     """A bond with its recovery, and its clean market price if it has one."""
 
-    bond: Bond
+    bond: DatedBond
     price: float | None
 
     @property
@@ -44,12 +47,16 @@ class Measures(NamedTuple):
     by_spread: float
     """The derivatives of the value in the short rate and in the credit spread."""
     default_probability: float | None
+    expected_life: float | None = None
+    call_probability: float | None = 0.0
     option_value: float = 0.0
     oas: float | None = None
     z_spread: float | None = None
     riskless_oas: float | None = None
     caveat: str = ""
     problem: str = ""
+    exposure: dict[str, float] | None = None
+    """Its durations and its gains in scenarios, by their columns."""
 
 
 @dataclass(frozen=True)
@@ -114,7 +121,7 @@ def without_default(lot: Lot, spread: float, measures: Measures) -> Measures:
         f"No intensity gives the price {lot.price:g} when default leaves {recovered:g}, so it is measured at its "
         "spread with no default. Give it a lower recovery."
     )
-    return measures._replace(default_probability=None, caveat=caveat)
+    return measures._replace(default_probability=None, caveat=f"{caveat} {measures.caveat}".strip())
 
 
 def no_spread(lot: Lot) -> str:
