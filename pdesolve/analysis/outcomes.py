@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,7 +24,7 @@ _NAMES = ("called", "put", "converted", "defaulted", "matured")
 _PERPETUAL_YEARS, _PERPETUAL_LIFE = 30, 300
 """A perpetual has a row for each of so many years, and its life is found to so many times the tolerance."""
 _SHORTEST_LIFE = 10
-_COST = 4  # solves a level
+_COST, _ABSORBING_COST = 3, 4  # solves a level, and how much dearer a period makes them
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -110,7 +110,10 @@ def outcomes(contract: Contract, model: Model, *, tol: float = 1e-4, budget: flo
 
     years = _PERPETUAL_LIFE if terms.cycle else max(terms.maturity, _SHORTEST_LIFE)
     limits = np.repeat([tol, years * tol, math.inf], [len(_NAMES), 1, len(_NAMES) * (len(edges) + 1)])
-    estimate = refine(compute, pricer.plan.mesh.dearer(_COST), limits, budget)
+    mesh = pricer.plan.mesh.dearer(_COST)
+    if any(len(right.periods) for right in terms.rights):  # a probability is a slope of the value, so it loses an order
+        mesh = replace(mesh, order=1).dearer(_ABSORBING_COST)
+    estimate = refine(compute, mesh, limits, budget)
     (totals, (life,), table), (errors, (life_error,), _) = (
         np.split(each, [len(_NAMES), len(_NAMES) + 1]) for each in (estimate.value, estimate.error)
     )

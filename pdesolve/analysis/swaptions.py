@@ -27,7 +27,7 @@ M = TypeVar("M", bound=Model)
 _HIGHEST_NORMAL_VOL, _LONGEST = 0.05, 100
 _SCALES = 0.02, 50.0
 """The least and the most by which the volatility may be multiplied. At the least it adds next to nothing."""
-_MOST_ROUNDS = 20
+_MOST_ROUNDS, _LOOSEST_TOL = 20, 1e-6
 _WORTH_A_WORD = 1e-5  # a miss of a tenth of a basis point
 _STEP, _SLOPE_TOL, _SLOPE_ERROR = 1e-5, 1e-7, 1e-3
 """For the slopes of the quotes: the move, the tolerance whose grids it is made on, and their relative error there."""
@@ -66,8 +66,9 @@ class _Riskless(Model):
 def checked_swaptions(swaptions: object) -> list[Swaption]:
     """Swaptions from (expiry, tenor, normal volatility)."""
     found = []
-    for i, quote in enumerate(checks.listed("swaptions", swaptions)):
-        if not isinstance(quote, tuple | list | np.ndarray) or len(quote) != len(Swaption._fields):
+    for i, item in enumerate(checks.listed("swaptions", swaptions)):
+        quote = item.tolist() if isinstance(item, np.ndarray) else item
+        if not isinstance(quote, tuple | list) or len(quote) != len(Swaption._fields):
             raise InputError(f"swaptions[{i}] must be (expiry, tenor, normal volatility), such as (2, 8, 0.0095).")
         name, hint = f"of swaptions[{i}]", "Write a normal volatility of 95 bp as 0.0095. A lognormal one is not taken."
         expiry = checks.number(f"the expiry {name}", quote[0], low=1 / 365, high=_LONGEST)
@@ -82,6 +83,7 @@ def with_fitted_volatility(model: M, swaptions: Sequence[Swaption], tol: float, 
     rate = model.rate
     if not isinstance(rate, FittedRate):
         raise InputError("swaptions need a random rate that is fitted to a curve. Give a process and discount.")
+    tol = min(tol, _LOOSEST_TOL)
     expiries = sorted({swaption.expiry for swaption in swaptions})
     scales, misses = list[float](), dict[Swaption, float]()
     for count, expiry in enumerate(expiries, start=1):

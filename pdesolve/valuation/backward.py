@@ -215,12 +215,10 @@ class Valuation:
 
 def _tabulated(schedule: Schedule, final: Field) -> Schedule:
     """The schedule with its amounts worked out once, but for the `final` values and those of each step."""
-    actions = [
-        group._replace(amounts=Fixed(group.amounts.rows(slice(None))))
-        if group.amounts and group.amounts is not final
-        else group
-        for group in schedule.actions
-    ]
+    actions = list(schedule.actions)
+    for k, group in enumerate(actions):
+        if group.amounts and group.amounts is not final:
+            actions[k] = group._replace(amounts=Fixed(group.amounts.rows(slice(None))))
     source = schedule.source
     if source and source.rows[-1] < len(schedule.steps.knots):
         source = source._replace(table=Fixed(source.table.rows(slice(None))))

@@ -42,8 +42,6 @@ class Absorption(NamedTuple):
 
     middles: Array
     rates: dict[str, Array]
-    axis: int
-    """The one that crosses the boundaries."""
 
     def at(self, t: Times, kind: str | None = None) -> Array:
         """The rows of some steps, or 0 for other steps: of one kind, or of all."""
@@ -54,14 +52,12 @@ class Absorption(NamedTuple):
         return np.asarray(found if np.ndim(t) else found[0])
 
     def added_to(self, equation: Equation) -> Equation:
-        """An equation with this among its discount rates."""
+        """An equation with this among its discount rates. It goes to the first sweep, before another can spread it."""
         rate = Computed(lambda t, *_: self.at(t), False)
-        if self.axis not in equation.along:
+        if not equation.motions:
             return replace(equation, discount=(*equation.discount, rate), separable=False)
-        motions = (
-            motion._replace(absorption=rate) if k == self.axis else motion for k, motion in equation.along.items()
-        )
-        return replace(equation, motions=tuple(motions), separable=False)
+        *others, last = equation.motions
+        return replace(equation, motions=(*others, last._replace(absorption=rate)), separable=False)
 
 
 class Exercise:
@@ -135,9 +131,7 @@ class Exercise:
         )
         held = np.maximum(held, forced * overruled)
         found = {"call": forced * ~overruled, "put": held * ~converts, "conversion": held * converts}
-        return Absorption(
-            middles, {kind: rates for kind, rates in found.items() if rates.any()} or {"call": forced}, axis
-        )
+        return Absorption(middles, {kind: rates for kind, rates in found.items() if rates.any()} or {"call": forced})
 
     def _loses_by_waiting(self, times: Array, waits: Array, floor: Array) -> Flags:
         """Whether it costs the holder to put off all rights for a while, on each node or on one beside it.

@@ -7,7 +7,7 @@ from validation.families.case import Draw
 
 FEATURES = ("factors", "chains", "perpetuals", "every", "resets", "floating-rights")
 """Those that a row may wait for."""
-SWITCHED_ON = ()
+SWITCHED_ON = ("factors", "chains", "perpetuals", "every", "resets", "floating-rights")
 """Those that are drawn unless others are asked for."""
 DIGITS = 4
 """Of a drawn number, so that a failure can be read."""
