@@ -170,7 +170,9 @@ def sensitivities(
         left = np.maximum(_SOLVES_SHARE * limit - estimate.error[2:], _HEDGE_SHARE * limit)
         estimate = _hedged(estimate, hedging.refined(estimate.value[2:], left, budget))
     errors = estimate.error.copy()
-    errors[1:] += max((move.truncation for move in moves), default=0.0) * np.abs(estimate.value[1:])
+    truncations = np.full(len(errors) - 1, moves[-1].truncation if moves else 0.0)
+    truncations[: 1 + len(inputs.parameters)] = [m.truncation for m in (in_recovery, *moves[: len(inputs.parameters)])]
+    errors[1:] += truncations * np.abs(estimate.value[1:])
     result = functools.partial(_named, inputs, bool(in_recovery.steps), terms.face)
     found_errors = Derivatives(*result(errors, BP))
     quoted = tuple((quote.terms.maturity, quote.label) for quote in found)

@@ -22,7 +22,7 @@ from pdesolve.models.model import Model, dynamics_of
 from pdesolve.valuation.pricer import Pricer
 
 _FIRST_ORDER_FROM = 1e-6  # tol; one step then leaves a truncation error of a tenth of the limit at most
-_CURVE_STEP, _CURVE_SIZE = 1e-7, 0.05
+_CURVE_STEP, _CURVE_SIZE = 2e-6, 0.05
 _ADJOINT_COST = 3.0  # solves
 
 
@@ -87,8 +87,9 @@ class Inputs:
     @cached_property
     def _forwards_by_input(self) -> Array:
         assert self.curve
-        moved = np.array([bumped(self.curve, i, _CURVE_STEP).values for i in range(len(self.curve.times))])
-        return np.asarray((moved - self.curve.values) / _CURVE_STEP)
+        inputs = range(len(self.curve.times))
+        up, down = (np.array([bumped(self.curve, i, way * _CURVE_STEP).values for i in inputs]) for way in (1, -1))
+        return np.asarray((up - down) / (2 * _CURVE_STEP))
 
     def _with_curve(self, dynamics: Dynamics, index: int, step: float) -> Dynamics:
         assert self.curve

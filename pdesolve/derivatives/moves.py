@@ -32,7 +32,7 @@ class Stencil(NamedTuple):
 
 FIRST_ORDER = Stencil((1e-6,), (1e6,), 2e-6)
 SECOND_ORDER = Stencil((5e-5, 1e-4), (4e4, -1e4), 1e-8)
-LINEAR = FIRST_ORDER._replace(truncation=1e-7)
+LINEAR = FIRST_ORDER._replace(truncation=5e-9)
 """For a number in which the set-up is linear, so that one step leaves only rounding."""
 
 
@@ -90,7 +90,7 @@ def in_fitted_credit(dynamics: Dynamics, stencil: Stencil, edges: Array) -> Move
         if not dynamics.scales_credit:
             return dynamics.with_credit(replace(credit, shift=added(credit.shift, _pulse(step, start, end))))
         times = np.array(credit.scale.times)
-        scale = unchecked(times, credit.scale(times) * np.exp(_pulse(step, start, end)(times)))
+        scale = unchecked(times, credit.scale(times) * (1 + _pulse(step, start, end)(times)))
         return dynamics.with_credit(replace(credit, scale=scale))
 
     return replace(along(lambda step: confined(step, 0.0, np.inf), RATE_SIZE, stencil), edges=edges, confined=confined)

@@ -12,7 +12,7 @@ from pdesolve.kernels.layout import Integers
 
 _CLOSED = 1e-13  # a gap that is only rounding
 _IN_CONTACT = 1e-9
-_LEAST_CONTACT_ERROR = 1e-11
+LEAST_CONTACT_ERROR = 1e-11
 """A bound is read a moment after its date, and the steps leave their rounding in a value that rests on it."""
 _SMOOTH_CONTACT = 0.75  # cells from a parabola's root to its vertex; on a grid, smooth contact leaves up to a half
 _CONTACT = 1e-8  # a value this near its bound, relative to its size, rests on it
@@ -74,10 +74,10 @@ def contact_error(grid: Grid, gaps: Array, point: Sequence[Array]) -> Array:
     boundary is within a cell or two of the grid's, so the largest gap within two nodes bounds the error.
     """
     if not grid.axes:
-        return np.full(1, _LEAST_CONTACT_ERROR if abs(gaps) < _IN_CONTACT else 0.0)
+        return np.full(1, LEAST_CONTACT_ERROR if abs(gaps) < _IN_CONTACT else 0.0)
     sizes = np.abs(np.broadcast_to(gaps, grid.shape))
     nearest = [np.abs(axis.nodes - x[:, None]).argmin(axis=1) for axis, x in zip(grid.axes, point, strict=True)]
-    found = np.full(len(point[0]), _LEAST_CONTACT_ERROR)
+    found = np.full(len(point[0]), LEAST_CONTACT_ERROR)
     for k, distance in itertools.product(range(len(grid.axes)), (-2, -1, 1, 2)):
         if not grid.axes[k].discrete:
             beside = sizes[(*nearest[:k], np.clip(nearest[k] + distance, 0, grid.shape[k] - 1), *nearest[k + 1 :])]

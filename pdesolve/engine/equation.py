@@ -60,6 +60,8 @@ class Coupling(NamedTuple):
     speed: Coefficient
     matrix: Callable[[Array], Array]
     """From the axis's nodes."""
+    stiff: bool = True
+    """Whether its rates may be high. If it is then the only term, it is stepped by its exponential."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -156,7 +156,7 @@ class ExponentialStepper(Stepper):
 def stepper_for(schedule: Schedule) -> Stepper | None:
     """The stepper that a schedule needs, or None if the kernels serve."""
     equation = schedule.equation
-    if len(equation.couplings) == 1 and not (equation.motions or schedule.bounds):
+    if [coupling.stiff for coupling in equation.couplings] == [True] and not (equation.motions or schedule.bounds):
         return ExponentialStepper(schedule)
     # With one motion, two stages keep their order although they leave a coupling out of the sweep.
     needs_whole = len(equation.motions) > 1 or (equation.couplings and not schedule.scheme.second_stage)

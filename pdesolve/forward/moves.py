@@ -42,7 +42,7 @@ def dividends(plan: Plan, knots: Array, due: Integers) -> list[tuple[int, Move]]
         for knot in due.tolist() if factor.dividends else ():
             t, axis = float(knots[knot]), plan.mesh.grid.axes[k]
             if cash := sum(amount for time, amount in factor.dividends if abs(time - t) <= 2 * SAME_TIME):
-                found.append((knot, _move(k, axis, axis.nodes - cash / factor.stretch(t), bool(factor.ridge))))
+                found.append((knot, move_to(k, axis, axis.nodes - cash / factor.stretch(t), bool(factor.ridge))))
     return found
 
 
@@ -53,12 +53,12 @@ def ridge_jumps(plan: Plan, knots: Array, due: Integers) -> list[Pause]:
         for knot in due.tolist() if factor.ridge else ():
             t, axis = float(knots[knot]), plan.mesh.grid.axes[k]
             if abs((ratio := float(factor.stretch(t - INSIDE) / factor.stretch(t))) - 1) > _SMALLEST_JUMP:
-                move = _move(k, axis, axis.nodes * ratio, True)
+                move = move_to(k, axis, axis.nodes * ratio, True)
                 found.append(Pause(knot, move.backward, move.forward, Phase.BETWEEN))
     return found
 
 
-def _move(k: int, axis: Axis, places: Array, kinked: bool) -> Move:
+def move_to(k: int, axis: Axis, places: Array, kinked: bool) -> Move:
     """The move of axis k to some places. If the values may be `kinked` at its pin, no stencil crosses that."""
     nodes = axis.nodes
     places = np.clip(places, nodes[0], nodes[-1])

@@ -10,6 +10,7 @@ from grids.lazy import cached_property
 from pdesolve.engine.march import ForwardMarch
 from pdesolve.engine.program import Schedule
 from pdesolve.engine.steps import Steps
+from pdesolve.forward.moves import move_to
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 from pdesolve.meshing.planning import Plan
@@ -38,6 +39,9 @@ def _along_axis(plan: Plan, k: int) -> Array:
     factor, nodes = plan.dynamics.factors[k], plan.mesh.grid.axes[k].nodes
     if isinstance(factor.hidden, UnseenBarrier):
         return _exponential(nodes, factor.x0)
+    if factor.ridge:  # the values have a kink there, which no stencil may cross
+        move = move_to(k, plan.mesh.grid.axes[k], np.array([factor.x0]), True)
+        return np.bincount(move.nodes[0], move.weights[0], len(nodes)).astype(float)
     mass = point_mass(nodes, factor.x0)
     return _posterior(plan, factor.hidden, mass) if factor.hidden else mass
 

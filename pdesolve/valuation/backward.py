@@ -10,7 +10,7 @@ from pdesolve.contracts.amounts import Amount, AtYield, Formula, Known, OfState,
 from pdesolve.contracts.terms import SAME_TIME, AtDefault, Cycle, EndsWith, Value
 from pdesolve.contracts.worth import Worth
 from pdesolve.engine.adjoint import TapedMarch
-from pdesolve.engine.contact import contact_error, resting_boundaries
+from pdesolve.engine.contact import LEAST_CONTACT_ERROR, contact_error, resting_boundaries
 from pdesolve.engine.march import March
 from pdesolve.engine.program import Schedule
 from pdesolve.forward.rate_fit import with_fitted_rate
@@ -108,8 +108,10 @@ class Valuation:
         bounds, point = self._last.bounds, [np.array([x]) for x in self.plan.dynamics.start]
         if not (bounds and bounds.sides[-1] and self._last.steps.knots[-1] <= SAME_TIME):
             return self.tail_error
-        gaps = (self._at_risk - table.rows(bounds.rows[-1:] + 1)[0] for table in bounds.tables if table)
-        return self.tail_error + sum(float(contact_error(self.plan.mesh.grid, gap, point)[0]) for gap in gaps)
+        gaps = [self._at_risk - table.rows(bounds.rows[-1:] + 1)[0] for table in bounds.tables if table]
+        errors = [float(contact_error(self.plan.mesh.grid, gap, point)[0]) for gap in gaps]
+        is_forced = len(errors) == 2 and all(errors)  # the two bounds meet, so the value is not in doubt
+        return self.tail_error + (LEAST_CONTACT_ERROR if is_forced else sum(errors))
 
     def field(
         self, amount: Amount, times: Array, scope: Scope, smoothing: int = PLAIN, *, throughout: bool = False

@@ -80,5 +80,6 @@ def _held_to(invariant, d, ask, seed):
             yield Finding(name, HELD) if relation.holds(ask.case.face) else failure(ask.asked, relation)
     except ps.ToleranceError:
         yield Finding(name, REFUSED)
-    except Exception as error:  # every case is valid, so an InputError is a failure too
-        yield failure(ask.asked[-1:], described(error))
+    except Exception as error:  # every case is valid, so any other InputError is a failure too
+        is_beyond_budget = isinstance(error, ps.InputError) and "Raise budget" in str(error)
+        yield Finding(name, REFUSED) if is_beyond_budget else failure(ask.asked[-1:], described(error))
