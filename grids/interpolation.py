@@ -60,6 +60,17 @@ def weights(nodes: Array, x: Array) -> tuple[Indices, Array]:
     return indices, found
 
 
+def one_sided_weights(nodes: Array, x: Array, kinks: Sequence[float]) -> tuple[Indices, Array]:
+    """The same with no stencil across the node nearest to a kink, unless that is too near an end."""
+    at = int(np.abs(nodes - kinks[0]).argmin()) if len(kinks) else 0
+    if not POINTS <= at < len(nodes) - POINTS:
+        return one_sided_weights(nodes, x, kinks[1:]) if len(kinks) else weights(nodes, x)
+    below = (x <= nodes[at])[:, None]
+    left, lower = weights(nodes[: at + 1], np.minimum(x, nodes[at]))
+    right, upper = one_sided_weights(nodes[at:], np.maximum(x, nodes[at]), kinks[1:])
+    return np.where(below, left, right + at), np.where(below, lower, upper)
+
+
 def point_mass(nodes: Array, x: float) -> Array:
     """The weight of every node in the value at x."""
     mass, nearest = np.zeros(len(nodes)), min(bisect.bisect_left(nodes.data, x), len(nodes) - 1)
@@ -71,9 +82,10 @@ def point_mass(nodes: Array, x: float) -> Array:
     return mass
 
 
-def interpolate(grid: Grid, values: Array, point: Sequence[Array]) -> Array:
-    """Values at points given as one flat array of coordinates for each axis."""
-    stencils, count = [weights(axis.nodes, x) for axis, x in zip(grid.axes, point, strict=True)], len(grid.axes)
+def interpolate(grid: Grid, values: Array, point: Sequence[Array], kinks: Sequence[float] = ()) -> Array:
+    """Values at points given as one flat array of coordinates for each axis. A line may have `kinks`, in order."""
+    stencils = [one_sided_weights(axis.nodes, x, kinks) for axis, x in zip(grid.axes, point, strict=True)]
+    count = len(grid.axes)
     nearby = values[
         tuple(
             np.expand_dims(nodes, (*range(1, k + 1), *range(k + 2, count + 1))) for k, (nodes, _) in enumerate(stencils)

@@ -4,12 +4,14 @@ import itertools
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from grids import Grid
 from pdesolve.engine.tables import UNBOUNDED
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.layout import Integers
 
+_SMOOTH_NODES = 6  # through which a gap is continued back to its least
 _CLOSED = 1e-13  # a gap that is only rounding
 _IN_CONTACT = 1e-9
 LEAST_CONTACT_ERROR = 1e-11
@@ -38,14 +40,20 @@ def contacts(nodes: Array, lines: Array, *, smooth: bool) -> tuple[Integers, Int
 def resting_boundaries(nodes: Array, gaps: Array, values: Array) -> tuple[Array, float]:
     """Where stationary values on a line leave a bound, and the error of that boundary's being moved to a node.
 
-    Levels that share the node all have that error, so their agreement hides it. It is half the jump in curvature
-    times the square of the distance.
+    Levels that share the node all have that error, so their agreement hides it. It is how far the gap, continued
+    from the free nodes, dips below 0.
     """
-    gaps = in_contact(np.abs(gaps) + 0 * values, values)
-    _, inner, way, places = contacts(nodes, gaps[None], smooth=True)
-    beyond = np.clip(inner + 2 * way, 0, len(nodes) - 1)
-    errors = gaps[beyond] * ((nodes[inner] - places) / (nodes[beyond] - places)) ** 2
-    return places, float(errors[errors < UNBOUNDED / 2].sum())
+    gaps, places, total = np.abs(gaps) + 0 * values, [], 0.0
+    _, inners, ways, roughly = contacts(nodes, np.where(gaps < _CLOSED, 0, gaps)[None], smooth=True)
+    for inner, way, place in zip(inners.tolist(), ways.tolist(), roughly.tolist(), strict=True):
+        free, cell = inner + way * np.arange(_SMOOTH_NODES), abs(nodes[inner + way] - nodes[inner])
+        if 0 <= free[-1] < len(nodes) and 0 < gaps[free[1:]].min() <= gaps[free].max() < UNBOUNDED / 2:
+            gap = Polynomial.fit(nodes[free], gaps[free], _SMOOTH_NODES - 1)
+            vertex = min(gap.deriv().roots(), key=lambda x, inner=inner: abs(x - nodes[inner])).real
+            if abs(vertex - nodes[inner]) < cell:  # else the contact is at a kink of the bound
+                place, total = float(vertex), total + abs(gap(vertex))
+        places.append(place)
+    return np.array(places), total
 
 
 def _parting(nodes: Array, lines: Array, inner: Integers, way: Integers) -> Array:

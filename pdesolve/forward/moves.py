@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from grids import Axis
-from grids.interpolation import POINTS, weights
+from grids.interpolation import one_sided_weights
 from pdesolve.contracts.terms import SAME_TIME
 from pdesolve.engine.program import Pause, Phase
 from pdesolve.engine.steps import INSIDE
@@ -60,11 +60,5 @@ def ridge_jumps(plan: Plan, knots: Array, due: Integers) -> list[Pause]:
 
 def move_to(k: int, axis: Axis, places: Array, kinked: bool) -> Move:
     """The move of axis k to some places. If the values may be `kinked` at its pin, no stencil crosses that."""
-    nodes = axis.nodes
-    places = np.clip(places, nodes[0], nodes[-1])
-    pin = axis.margins[0] + axis.pins[0][0] if kinked and axis.pins else 0
-    if not POINTS <= pin < len(nodes) - POINTS:
-        return Move(k, *weights(nodes, places))
-    below = places <= nodes[pin]
-    (left, lower), (right, upper) = weights(nodes[: pin + 1], places[below]), weights(nodes[pin:], places[~below])
-    return Move(k, np.concatenate([left, right + pin]), np.concatenate([lower, upper]))
+    kinks = [place for _, place in axis.pins] if kinked else []
+    return Move(k, *one_sided_weights(axis.nodes, np.clip(places, axis.nodes[0], axis.nodes[-1]), kinks))

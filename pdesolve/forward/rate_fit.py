@@ -10,7 +10,7 @@ from pdesolve.forward.state_prices import RISKLESS, state_prices
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 from pdesolve.meshing.planning import Plan
-from pdesolve.models.roles import ONE, SHORT_RATE, ZERO, Rate
+from pdesolve.models.roles import SHORT_RATE, Rate
 
 _MOST_ROUNDS = 200
 _LARGEST_MOVE = 3.0  # by which one round may multiply or divide the scale
@@ -23,8 +23,8 @@ def with_fitted_rate(plan: Plan) -> Plan:
     dynamics, target = plan.dynamics, plan.dynamics.target
     if target is None:
         return plan
-    rate, timeline = replace(dynamics.rate, shift=ZERO, scale=ONE, bump=0.0), plan.mesh.timeline
-    bare = plan.under(replace(dynamics.riskless(), rate=rate, discounts=True, spread=0.0, target=None))
+    rate, timeline = dynamics.bare_rate.rate, plan.mesh.timeline
+    bare = plan.under(dynamics.bare_rate)
     wanted = target.forwards.integral(timeline.times)
     if target.scaled or SHORT_RATE in bare.dynamics.needs(factors=bare.dynamics.factors):
         rate, found = _by_rounds(bare, wanted, target.scaled)

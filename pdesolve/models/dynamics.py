@@ -14,7 +14,9 @@ from pdesolve.inputs.breaks import find_breaks
 from pdesolve.inputs.errors import InputError
 from pdesolve.inputs.functions import Computed
 from pdesolve.models.factors import LOGNORMAL, Factor, Report
-from pdesolve.models.roles import INTENSITY, SHORT_RATE, ZERO, Number, Rate, Role, State, composed, fixed
+from pdesolve.models.roles import INTENSITY, ONE, SHORT_RATE, ZERO, Number, Rate, Role, State, composed, fixed
+
+_NOTHING = frozenset[str]()
 
 Pairs = Mapping[frozenset[str], float]
 
@@ -140,9 +142,11 @@ class Dynamics:
 
     def read_by(self, *roles: Role) -> frozenset[str]:
         """All that some roles read, also by way of the short rate and the intensity."""
-        names = frozenset[str]().union(*(role.reads for role in roles))
+        names = _NOTHING.union(*[role.reads for role in roles])
+        if SHORT_RATE not in names and INTENSITY not in names:
+            return names
         further = [role for name, role in self.derived.items() if name in names]
-        return names | self.read_by(*further) if further else names
+        return names | self.read_by(*further)
 
     def is_steady(self, role: Role) -> bool:
         """Whether a role is constant in time between breaks, at each node of the grid."""
@@ -238,6 +242,12 @@ class Dynamics:
                     "to recover or to float on. Give the rate factors of its own."
                 )
         return (self if INTENSITY in needed else replace(self, intensity=None)).keeping(needed)
+
+    @cached_property
+    def bare_rate(self) -> "Dynamics":
+        """The rate alone, before any fit."""
+        rate = replace(self.rate, shift=ZERO, scale=ONE, bump=0.0)
+        return replace(self.riskless(), rate=rate, discounts=True, spread=0.0, target=None)
 
     def undiscounted(self, *factors: Factor) -> "Dynamics":
         """No discounting, and only some factors and those that default needs."""

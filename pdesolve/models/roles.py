@@ -55,7 +55,7 @@ def of_curve(curve: Piecewise) -> Role:
 def composed(function: Callable[..., Number], *roles: Role) -> Role:
     """A function of the values of some roles."""
     return Role(
-        lambda t, state: function(*(role.function(t, state) for role in roles)),
+        lambda t, state: function(*[role.function(t, state) for role in roles]),
         frozenset().union(*(role.reads for role in roles)),
         all(role.steady for role in roles),
         tuple(t for role in roles for t in role.breaks),

@@ -81,7 +81,7 @@ def solve(
         estimate = refine(task.on, task.mesh, *limits, alike=True)
     names, error = VARIABLES[: len(task.mesh.grid.axes)], float(estimate.error.max())
     found = Solution(estimate.extras, list(estimate.weights), names, error, kinked=any(task.problem.bounds))
-    if task.precision and len(names) == 1:
+    if task.resting:
         found.boundary, found.boundary_error = _boundary(task, estimate)
     return estimate.deliver(found)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from grids import Axis, Grid, Timeline
 from grids.interpolation import interpolate, point_mass
-from pdesolve.engine.contact import contact_error, resting_boundaries
+from pdesolve.engine.contact import LEAST_CONTACT_ERROR, contact_error, resting_boundaries
 from pdesolve.engine.equation import Condition, Equation
 from pdesolve.engine.kinks import Projection
 from pdesolve.engine.march import ForwardMarch, March
@@ -34,7 +34,7 @@ from pdesolve.refinement.stationary import fixed_point, pinned_at_boundaries
 
 _SAMPLES = 7  # nodes of each axis, on which functions are searched for breaks in time
 _STATIONARY_STEPS, _STATIONARY_ROUNDS = 4, 20  # the first leaves no error, and the second is about how many it takes
-_LEAST_DISCOUNT, _FINEST_FIXED_POINT = 0.02, 1e-13
+_LEAST_DISCOUNT, _FINEST_FIXED_POINT, _PERIODS_TO_REST = 0.02, 1e-13, 3
 _MOST_POINTS = (32, 32, 8, 4)  # of each of one to four axes, at which the tolerance holds by default
 
 
@@ -47,6 +47,8 @@ class Task:
     start: Sequence[Array] | None
     at: Sequence[Array]
     damping: int
+    resting: bool = False
+    """Whether it is on a line, and so long and steady that its boundaries stand still."""
     precision: float | None = None
     """To which the fixed point of a stationary problem is found. Its time line is then one period of that search."""
 
@@ -67,8 +69,9 @@ class Task:
                 "start asks for a forward solve, but events, lower and upper act on a backward one. Drop one of them."
             )
         if horizon == math.inf:
-            horizon = _period(given, grid, start is not None or bool(checks.listed("keep", keep)))
-            steps = steps or _STATIONARY_STEPS
+            if start is not None or checks.listed("keep", keep) or not _is_steady(given):
+                raise InputError("With a horizon of math.inf there is no time: drop start, keep, events, breaks and t.")
+            horizon, steps = _period(given, grid), steps or _STATIONARY_STEPS
         slopes = [side.data for _, _, side in equation.sides_with(Condition.SLOPE) if side.data]
         if scheme is None and len(grid.axes) == 1 and not all(slope.steady for slope in slopes):
             scheme = "crank-nicolson"  # TR-BDF2 falls to order 3/2 on a side whose slope moves
@@ -92,15 +95,17 @@ class Task:
         if origin and len(origin[0]) != 1:
             raise InputError("start must be one point, such as x or (x, y).")
         points = _points("at", grid, _middle_half(grid) if at is None else at)
-        task = cls(problem, given.events, mesh, kept, origin, points, checks.whole("damping", damping, low=0))
+        is_plain_line = stops and len(grid.axes) == 1 and not kept and _is_steady(given)
+        resting = is_plain_line and given.horizon > _PERIODS_TO_REST * _period(given, grid)
+        task = cls(problem, given.events, mesh, kept, origin, points, checks.whole("damping", damping, low=0), resting)
         if given.horizon < math.inf:
             return task
-        return replace(task, mesh=replace(mesh, order=2).dearer(_STATIONARY_ROUNDS), precision=_FINEST_FIXED_POINT)
+        mesh = replace(mesh, order=2, timeless=True).dearer(_STATIONARY_ROUNDS)
+        return replace(task, mesh=mesh, precision=_FINEST_FIXED_POINT)
 
     def on(self, mesh: Mesh) -> Level:
         """The values at the points `at` for each time that is kept, and as its extra the slices of those times."""
-        grid, forward = mesh.grid, self.start is not None
-        timeline = self.mesh.timeline if self.precision else mesh.timeline  # a fixed point has no error in time
+        grid, timeline, forward = mesh.grid, mesh.timeline, self.start is not None
         first, end = (timeline.knots[0], timeline.knots[-1]) if forward else (timeline.knots[-1], timeline.knots[0])
         kinks = [first, *(event.time for event in self.events if not event.smooth)]
         steps = Steps.along(timeline, forward, kinks, 0 if mesh.scheme.damps else min(self.damping, timeline.steps))
@@ -116,19 +121,18 @@ class Task:
         slices = self._densities(schedule, knots) if forward else self._values(self._backward(schedule), knots)
         kept = {end: slices[-1]} | dict(zip(steps.knots[knots].tolist(), slices, strict=True))
         later = {t: values for t, values in kept.items() if t != first}  # the first has no error
-        found = [interpolate(grid, values, self.at) for values in later.values()]
-        floors = [self._floor(grid, t, values) for t, values in later.items()]
+        found, floors = zip(*(self._at_points(grid, t, values) for t, values in later.items()), strict=True)
         return Level(np.concatenate(found), (grid, kept), np.concatenate(floors))
 
     def boundaries(self, grid: Grid, values: Array) -> tuple[Array, float]:
         """Where stationary values on a line leave the bounds, in order, and the error that comes of that."""
-        nodes, bounds = grid.axes[0].nodes, filter(None, self.problem.bounds if len(grid.axes) == 1 else ())
+        nodes, bounds = grid.axes[0].nodes, filter(None, self.problem.bounds)
         found = [resting_boundaries(nodes, values - bound(0.0, nodes), values) for bound in bounds]
         return np.sort([place for places, _ in found for place in places]), sum(error for _, error in found)
 
     def pinned(self) -> "Task":
         """The same with a node on each boundary that stands still."""
-        if not (self.precision and any(self.problem.bounds) and len(self.mesh.grid.axes) == 1):
+        if not self.resting:
             return self
         mesh = pinned_at_boundaries(self.mesh, lambda fine: self.boundaries(fine.grid, self.on(fine).extra[1][0.0])[0])
         return replace(self, mesh=mesh)
@@ -143,8 +147,8 @@ class Task:
         values, error = fixed_point(
             lambda later: March(period, later).finish().copy(), np.zeros(grid.shape), at_points, precision
         )
-        floor = error + self.boundaries(grid, values)[1] + self._floor(grid, 0.0, values)
-        return Level(interpolate(grid, values, self.at), (grid, {0.0: values}), floor)
+        found, floor = self._at_points(grid, 0.0, values)
+        return Level(found, (grid, {0.0: values}), error + floor)
 
     def _values(self, schedule: Schedule, knots: Integers) -> list[Array]:
         """Those of a backward solve at some knots."""
@@ -170,10 +174,14 @@ class Task:
         ForwardMarch(replace(schedule, pauses=[Pause(knot, note) for knot in knots.tolist()]), mass).finish()
         return found
 
-    def _floor(self, grid: Grid, t: float, values: Array) -> Array:
-        """For each point, the error of resting on a bound."""
+    def _at_points(self, grid: Grid, t: float, values: Array) -> tuple[Array, Array]:
+        """The value at each point, and the error that a bound may hide there."""
+        floor = np.zeros(len(self.at[0]))
+        if self.resting:
+            places, error = self.boundaries(grid, values)
+            return interpolate(grid, values, self.at, places.tolist()), floor + error + LEAST_CONTACT_ERROR
         gaps = (values - bound(t, *grid.coordinates) for bound in self.problem.bounds if bound)
-        return sum((contact_error(grid, gap, self.at) for gap in gaps), np.zeros(len(self.at[0])))
+        return interpolate(grid, values, self.at), sum((contact_error(grid, gap, self.at) for gap in gaps), floor)
 
     def _backward(self, schedule: Schedule) -> Schedule:
         """The schedule with the source, the sides and the bounds."""
@@ -199,15 +207,16 @@ class Task:
         return replace(schedule, source=source, actions=actions, bounds=bounds)
 
 
-def _period(given: Problem, grid: Grid, is_timed: bool) -> float:
-    """A time in which a stationary problem discounts by about 1 / e."""
+def _is_steady(given: Problem) -> bool:
+    """Whether nothing in a problem depends on time."""
     problem = checked(given)
-    equation = problem.equation
-    moves = any(equation.moving) or not all(f.steady for f in [*problem.data, *filter(None, problem.bounds)])
-    if is_timed or moves or given.events or given.breaks:
-        raise InputError(
-            "With a horizon of math.inf nothing may depend on time: drop start, keep, events and breaks, and any t."
-        )
+    functions = [*problem.data, *filter(None, problem.bounds)]
+    return all(f.steady for f in functions) and not (any(problem.equation.moving) or given.events or given.breaks)
+
+
+def _period(given: Problem, grid: Grid) -> float:
+    """A time in which a steady problem discounts by about 1 / e."""
+    equation = checked(given).equation
     rate = float(np.median(sum(term(0.0, *grid.coordinates) for term in equation.discount)))
     return 1 / max(abs(rate), _LEAST_DISCOUNT)
 

@@ -53,6 +53,8 @@ class Mesh:
     effort: Effort = _PLAIN_STEP
     irregular: bool = False
     """Whether the error is no power series, as when a free boundary falls elsewhere in its cell on each level."""
+    timeless: bool = False
+    """Whether the result is the same for any steps, as a stationary one is. They are then not refined."""
     level: int = 1
     """How many times finer it is than the first mesh."""
     parts: tuple[tuple[int, ...], ...] = ()
@@ -89,7 +91,7 @@ class Mesh:
 
     def refined(self, space: int, time: int | None = None) -> "Mesh":
         """Cells cut into `space`, and steps into `time`, or as many."""
-        grid, timeline = self.grid.refined(space), self.timeline.refined(time or space)
+        grid, timeline = self.grid.refined(space), self.timeline.refined(1 if self.timeless else time or space)
         return replace(self, grid=grid, timeline=timeline, level=self.level * space)
 
     def over(self, grid: Grid) -> "Mesh":

@@ -51,7 +51,7 @@ class Solution:
         self.start, self.states = tuple(start), tuple(states)
         """For a price: the factors today, and the names of a chain's states."""
         self.boundary: tuple[float, ...] = ()
-        """For a stationary problem in one variable: the places, in order, at which the solution leaves a bound."""
+        """For a problem in one variable that is stationary, or all but: the places, in order, at which the solution leaves a bound."""
         self.boundary_error = 0.0
         """Their stated error."""
         self._end = next(iter(levels[-1][1]))
@@ -104,7 +104,7 @@ class Solution:
             If a point is off the grid, or `t` was not kept.
         """
         time, arrays = self._kept(t), self._point(point, named)
-        return sum(weight * _at(grid, kept[time], arrays) for weight, grid, kept in self._levels)
+        return sum(weight * _at(grid, kept[time], arrays, self.boundary) for weight, grid, kept in self._levels)
 
     def derivative(
         self, *point: ArrayLike, order: int | Sequence[int] = 1, t: float | None = None, **named: ArrayLike
@@ -174,10 +174,10 @@ class Solution:
         raise InputError(f"t = {t} was not kept: the solution has {self.times}. Ask for it with keep=[{t}].")
 
 
-def _at(grid: Grid, values: Array, point: Sequence[Array]) -> Any:
+def _at(grid: Grid, values: Array, point: Sequence[Array], kinks: Sequence[float] = ()) -> Any:
     if not point:
         return float(values)
-    found = interpolate(grid, values, [x.ravel() for x in point])
+    found = interpolate(grid, values, [x.ravel() for x in point], kinks)
     return found.reshape(point[0].shape) if point[0].ndim else float(found[0])
 
 

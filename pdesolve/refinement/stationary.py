@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -70,7 +71,7 @@ def pinned_at_boundaries(mesh: Mesh, boundaries: Callable[[Mesh], Array]) -> Mes
             places = boundaries(mesh.refined(cells // first.cells + 1, 1)).tolist()
         for kept in ([place for _, place in first.pins], []):
             with contextlib.suppress(ValueError):  # the pins are too near each other
-                mesh = mesh.over(Grid(first.pinned([*places, *kept]))) if places else mesh
+                mesh = replace(mesh, grid=Grid(first.pinned([*places, *kept])), irregular=False) if places else mesh
                 break
     return mesh
 
