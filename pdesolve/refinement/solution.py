@@ -51,7 +51,7 @@ class Solution:
         self.start, self.states = tuple(start), tuple(states)
         """For a price: the factors today, and the names of a chain's states."""
         self.boundary: tuple[float, ...] = ()
-        """For a problem in one variable that is stationary, or all but: the places, in order, at which the solution leaves a bound."""
+        """If it has one variable and is stationary, or all but: the places, in order, at which it leaves a bound."""
         self.boundary_error = 0.0
         """Their stated error."""
         self._end = next(iter(levels[-1][1]))
