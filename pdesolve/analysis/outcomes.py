@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,7 +24,7 @@ _NAMES = ("called", "put", "converted", "defaulted", "matured")
 _PERPETUAL_YEARS, _PERPETUAL_LIFE = 30, 300
 """A perpetual has a row for each of so many years, and its life is found to so many times the tolerance."""
 _SHORTEST_LIFE = 10
-_COST, _ABSORBING_COST = 3, 4  # solves a level, and how much dearer a period makes them
+_COST = 3  # solves a level
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -97,7 +97,7 @@ def outcomes(contract: Contract, model: Model, *, tol: float = 1e-4, budget: flo
     (0.0952, 4.758)
     """
     contract, (tol, budget) = checked_contract(contract), checked_limits(tol, budget)
-    pricer = Pricer.of(contract, model, tol, derivatives=True)
+    pricer = Pricer.of(contract, model, tol, derivatives=True).absorbing()
     terms = pricer.terms
     edges = np.arange(1.0, _PERPETUAL_YEARS + 1 if terms.cycle else terms.maturity - SAME_TIME)
     pricer = pricer.landing_on(t - notice for t in edges.tolist() for notice in {0, *(r.notice for r in terms.rights)})
@@ -110,10 +110,7 @@ def outcomes(contract: Contract, model: Model, *, tol: float = 1e-4, budget: flo
 
     years = _PERPETUAL_LIFE if terms.cycle else max(terms.maturity, _SHORTEST_LIFE)
     limits = np.repeat([tol, years * tol, math.inf], [len(_NAMES), 1, len(_NAMES) * (len(edges) + 1)])
-    mesh = pricer.plan.mesh.dearer(_COST)
-    if any(len(right.periods) for right in terms.rights):  # a probability is a slope of the value, so it loses an order
-        mesh = replace(mesh, order=1).dearer(_ABSORBING_COST)
-    estimate = refine(compute, mesh, limits, budget)
+    estimate = refine(compute, pricer.plan.mesh.dearer(_COST), limits, budget)
     (totals, (life,), table), (errors, (life_error,), _) = (
         np.split(each, [len(_NAMES), len(_NAMES) + 1]) for each in (estimate.value, estimate.error)
     )

@@ -1,4 +1,4 @@
-"""Sharing the cells of a grid among its axes, by the error that each is measured to make."""
+"""Arranging a grid by what trial solves show: how its cells are shared among its axes, and which axis is last."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,8 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from grids import Axis, Grid
+from grids.interpolation import interpolate
+from pdesolve.inputs.checks import Array
 from pdesolve.meshing.axes import pinned
 from pdesolve.meshing.planning import Plan
+from pdesolve.meshing.spread import Spread
 from pdesolve.models.factors import Factor
 
 _FEWEST_CELLS = 4
@@ -36,6 +39,23 @@ def balanced(plan: Plan, value: Callable[[Plan], float]) -> Plan:
         cells = max(round(times * axes[k].cells), _FEWEST_CELLS)
         axes[k] = pinned(replace(axes[k], cells=cells, pins=()), factors[k])
     return plan.on(mesh.over(Grid(*axes)))
+
+
+def steepest_last(plan: Plan, values: Array) -> Plan:
+    """The plan with the factor that moves some values most as its last, which is swept first."""
+    mesh, factors, spread = plan.mesh, plan.dynamics.factors, plan.spread
+    if not spread or mesh.dimensions < 2:
+        return plan
+    moves = np.diag(np.sqrt(np.abs(spread.covariances[-1].diagonal())))
+    low, high = np.array([axis.nodes[[0, -1]] for axis in mesh.grid.axes]).T
+    points = (np.clip(np.add(plan.dynamics.start, way * moves), low, high).T for way in (1, -1))
+    up, down = (interpolate(mesh.grid, values, list(each)) for each in points)
+    last = mesh.grid.discrete + int(np.abs(up - down)[mesh.grid.discrete :].argmax())
+    order = [*(k for k in range(len(factors)) if k != last), last]
+    mesh = replace(mesh, grid=Grid(*(mesh.grid.axes[k] for k in order)), room=tuple(mesh.room[k] for k in order))
+    spread = Spread(spread.times, spread.means[:, order], spread.covariances[:, order][:, :, order])
+    dynamics = replace(plan.dynamics, factors=tuple(factors[k] for k in order))
+    return Plan(dynamics, plan.sides, mesh, plan.monotone, spread)
 
 
 def _is_free(axis: Axis, factor: Factor) -> bool:

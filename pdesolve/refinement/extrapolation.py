@@ -83,9 +83,9 @@ def _slow_tail(values: Array) -> Array:
     """From five levels, two doublings: what is still to come if they go one way, and slow down very little."""
     before, after = values[2] - values[0], values[4] - values[2]
     changes = np.diff(values, axis=0)
-    ratios = np.minimum(np.abs(after) / (np.abs(before) + 1e-300), _SLOWEST)
-    is_slow = ((changes > 0).all(axis=0) | (changes < 0).all(axis=0)) & (ratios > _SLOW)
-    return np.where(is_slow, _SLOW_MARGIN * np.abs(after) * ratios / (1 - ratios), 0)
+    ratios = np.abs(after) / (np.abs(before) + 1e-300)
+    is_slow = ((changes > 0).all(axis=0) | (changes < 0).all(axis=0)) & (ratios > _SLOW) & (ratios < 1)
+    return np.where(is_slow, _SLOW_MARGIN * np.abs(after) * ratios / (1 - np.minimum(ratios, _SLOWEST)), 0)
 
 
 @functools.lru_cache(maxsize=256)

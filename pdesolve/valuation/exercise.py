@@ -117,11 +117,10 @@ class Exercise:
         gaps = [in_contact(gap, values) for gap in (np.maximum(prices["call"], floor) - values, values - floor)]
         if any(right.kind == "conversion" for right in self._rights):
             gaps[1][(gaps[1] == 0) & ~self._loses_by_waiting(middles, lengths * _A_WHILE, floor)] = 1
-        crossings = [np.count_nonzero(np.diff(np.minimum(*gaps) <= 0, axis=k + 1)) for k in equation.along]
-        axis = list(equation.along)[int(np.argmax(crossings))] if crossings else -1
+        axis = len(grid.axes) - 1 if equation.motions else -1
         at_once = _AT_ONCE / self._scope.by_time(lengths)
         forced, held = ((gap <= 0) * at_once for gap in gaps)
-        if crossings:
+        if equation.motions:
             t = column(middles, len(grid.axes))
             variances = np.broadcast_to(equation.along[axis].vol(t, *grid.coordinates) ** 2, values.shape)
             forced, held = (_absorbing(gap, variances, at_once, grid.axes[axis].nodes, axis + 1) for gap in gaps)

@@ -13,6 +13,7 @@ from pdesolve.contracts.terms import (
     AtDefault,
     Contract,
     Cycle,
+    EndsWith,
     Fixing,
     Payment,
     Right,
@@ -25,7 +26,7 @@ from pdesolve.contracts.terms import (
 from pdesolve.contracts.worth import Worth, worth
 from pdesolve.forward.rate_fit import with_fitted_rate
 from pdesolve.inputs.checks import Array
-from pdesolve.meshing.balance import balanced
+from pdesolve.meshing.balance import balanced, steepest_last
 from pdesolve.meshing.planning import Plan, plan
 from pdesolve.meshing.roughness import rough_axis
 from pdesolve.meshing.timing import Demands
@@ -44,6 +45,7 @@ from pdesolve.valuation.scope import Roles
 _NESTED, _PROJECTED, _PROJECTED_LINE = Effort(0.5, 0), Effort(40, 10_000), Effort(0, 50_000)
 """What is added to a step by values of other terms, and by a user's function that moves: of two factors, or of one."""
 _WORTH_BALANCING = 3  # factors. With two, the tuned cells were as good
+_ABSORBING = 4  # times the work
 _FINER_AT_A_STEP = 4
 _TAIL_SHARE, _FINEST_TAIL = 1 / 500, 1e-13
 """Of the tolerance, left for a perpetual's fixed point on each mesh. Extrapolation magnifies it."""
@@ -125,6 +127,14 @@ class Pricer:
     def cycles(self) -> list[Cycle]:
         """Those of any perpetuals in the contract."""
         return [node.cycle for node in self.compiled.worth.total.walk() if isinstance(node, Terms) and node.cycle]
+
+    def absorbing(self) -> "Pricer":
+        """The same for solves that stop at the boundaries of periods. Those lose an order, as slopes of a value do."""
+        if not any(isinstance(node, Right) and len(node.periods) for node in self.compiled.worth.total.walk()):
+            return self
+        with np.errstate(all="ignore"):
+            plan = steepest_last(self.plan, self.valuation(self.plan).values)
+        return replace(self, plan=plan.on(replace(plan.mesh, order=1).dearer(_ABSORBING)))
 
     def landing_on(self, times: Iterable[float]) -> "Pricer":
         """The same with steps that land on some more times."""
@@ -260,6 +270,8 @@ def _for_terms(made: Plan, nodes: list[Node], roles: Roles) -> Mesh:
         mesh = replace(mesh, irregular=True)
     if any(right.trigger and len(right.dates) for right in rights):  # the value is left with a step on a node
         mesh = replace(mesh, order=1)
+    if any(isinstance(node, EndsWith) for node in nodes) and any(len(right.periods) for right in rights):
+        mesh = replace(mesh, order=1).dearer(_ABSORBING)
     if sum(isinstance(node, Value) for node in nodes) > 1:
         mesh = replace(mesh, effort=mesh.effort.plus(_NESTED))
     return mesh.dearer(_CYCLES) if any(isinstance(node, Terms) and node.cycle for node in nodes) else mesh
