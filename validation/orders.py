@@ -28,17 +28,46 @@ def plane(rho):
     )
 
 
+def cube(rho):
+    """The same in three variables, with correlations of both signs."""
+    return ps.Problem(
+        1,
+        (
+            lambda t, x, y, z: (0.5 + t) * (0.2 - x) + y / 5,
+            lambda t, x, y, z: x / 10 - y,
+            lambda t, x, y, z: y / 10 - z / 2,
+        ),
+        (lambda t, x, y, z: 0.4 + 0.1 * np.cos(y + t), 0.5, 0.45),
+        rho=[[1, rho, -rho / 2], [rho, 1, rho / 3], [-rho / 2, rho / 3, 1]],
+        discount=lambda t, x, y, z: 0.5 + x / 4 + y / 5 - z / 10,
+        source=lambda t, x, y, z: np.sin(x - y + z / 2 + 2 * t),
+        terminal=lambda x, y, z: np.exp(-x * x - y * y / 2 - z * z / 2 + x * y / 3),
+    )
+
+
+SIZES = {  # by variables: an axis's nodes, its refinement for the order in time, and those for the order in space
+    1: (33, 2, (4, 8, 16)),
+    2: (13, 2, (4, 8, 16)),
+    3: (13, 1, (2, 4, 8)),
+}
+
+
 def subjects():
     """(scheme, number of variables, correlation)."""
     rows = [(name, 1, 0) for name, scheme in SCHEMES.items() if not scheme.split]
-    return [*rows, *((name, 2, 0.6) for name in SCHEMES), ("douglas", 2, 0)]
+    rows += [*((name, 2, 0.6) for name in SCHEMES), ("douglas", 2, 0)]
+    return [*rows, *((name, 3, 0.6) for name, scheme in SCHEMES.items() if scheme.split), ("douglas", 3, 0)]
 
 
 def observed(scheme, variables, rho):
     """The declared and observed orders in time, and the observed order in space."""
-    axis = Axis.stretched(-3, 3, 13 if variables == 2 else 33, centre=0, width=1)
-    problem, grid = (LINE, Grid(axis)) if variables == 1 else (plane(rho), Grid(axis, axis))
-    points = np.meshgrid(*[np.linspace(-1, 1, 9)] * variables)
+    nodes, fixed, refinements = SIZES[variables]
+    problem = LINE if variables == 1 else plane(rho) if variables == 2 else cube(rho)
+    axis = Axis.stretched(-3, 3, nodes, centre=0, width=1)
+    grid = Grid(*[axis] * variables)
+    # The coarser grids of three variables are read on their nodes, where interpolation adds no error of its own.
+    places = axis.nodes[abs(axis.nodes) <= 1] if variables == 3 else np.linspace(-1, 1, 9)
+    points = np.meshgrid(*[places] * variables)
 
     def order(runs):
         first, second, third = (
@@ -46,7 +75,8 @@ def observed(scheme, variables, rho):
         )
         return float(np.log2(abs(second - first).max() / abs(third - second).max()))
 
-    return (SCHEMES[scheme].order_for(rho), order([(2, 32), (2, 64), (2, 128)]), order([(4, 3), (8, 3), (16, 3)]))
+    in_time, in_space = [(fixed, steps) for steps in (32, 64, 128)], [(k, 3) for k in refinements]
+    return SCHEMES[scheme].order_for(rho), order(in_time), order(in_space)
 
 
 def at_a_barrier():

@@ -16,7 +16,7 @@ def seconds(work):
     return time.perf_counter() - started
 
 
-def race(*works, rounds=5, slot=0.1, patience=4):
+def race(*works, rounds=5, slot=0.1, patience=1.5):
     """The least time of each, warm. They take turns, and a quick one repeats for `slot` seconds a turn.
 
     No round starts after `patience` seconds of warm runs.

@@ -10,14 +10,15 @@ from validation.bench import (
     against_quantlib,
     against_release,
     book_command,
+    chains,
     commands,
-    functions,
+    factors,
     kernel,
     large_grids,
     many_bonds,
     periods,
+    perpetuals,
     plot,
-    prices,
     sensitivities,
 )
 from validation.bench.rows import with_targets, without_targets
@@ -28,19 +29,21 @@ PAGE, PICTURE = "performance.md", "error-against-time.png"
 TABLES = {
     "financepy": against_financepy,
     "quantlib": against_quantlib,
-    "release": against_release,
-    "prices": prices,
     "periods": periods,
+    "perpetuals": perpetuals,
+    "factors": factors,
+    "chains": chains,
     "sensitivities": sensitivities,
-    "functions": functions,
-    "grids": large_grids,
-    "bonds": many_bonds,
     "books": book_command,
+    "bonds": many_bonds,
+    "grids": large_grids,
     "commands": commands,
     "kernel": kernel,
+    "release": against_release,
 }
-"""Each has a `HEAD` and `rows()`, and a section of the page under its name."""
-GROUPS = ("machine", *TABLES, "plot")
+"""Each has a `HEAD` and `rows()`, and a section of the page under its name unless it is printed only."""
+PRINTED_ONLY = ("release",)
+GROUPS = ("machine", "plot", *TABLES)
 
 
 def run(name, filling):
@@ -56,7 +59,7 @@ def run(name, filling):
         finally:  # the rows before a failure are printed too
             print(with_targets(head, rows), flush=True)
         section = without_targets(head, rows)
-    if filling:
+    if filling and name not in PRINTED_ONLY:
         fill(PAGE, **{name: section})
 
 

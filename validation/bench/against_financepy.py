@@ -10,7 +10,7 @@ from validation.quadrature import callable_bond
 from validation.timing import one_core, race
 
 HEAD = PEER_HEAD
-_RACES = (("1e-4", 400, 1), ("1e-5", 3200, 40))  # the accuracy, the tree's steps for it, and the least lead
+_RACES = (("1e-4", 400, 1), ("1e-5", 3200, 100))  # the accuracy, the tree's steps for it, and the least lead
 
 
 def exact_callable():

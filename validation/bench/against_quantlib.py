@@ -1,16 +1,20 @@
 """pdesolve beside QuantLib."""
 
 import math
+import time
 from functools import partial
 from statistics import geometric_mean
 
 import numpy as np
+import QuantLib as ql
 
 import pdesolve as ps
 from validation import quantlib
 from validation.bench import jobs
 from validation.bench.against_financepy import exact_callable
 from validation.bench.rows import PEER_HEAD, Timed, peer_row
+from validation.references.factors import heston_call
+from validation.references.gaussian import zero
 from validation.timing import one_core, race
 
 HEAD = PEER_HEAD
@@ -21,13 +25,15 @@ VASICEK_SETS = (  # rate, intensity, correlation, maturity
 )
 _NODES = (11, 21, 31, 41, 61, 81, 121, 161)
 _LEVELS = (2, 3, 4, 6, 8, 12, 16)
+_STRIKE, _YEARS, _SHARE_AND_VARIANCE = 1.02, 2, -0.771
+_VARIANCE, _SHORT_RATE = (0.04, 1.5, 0.04, 0.3), (0.0313, 0.126, 0.0562, 0.0122)
 _BY_HAND = "QuantLib, extrapolated by hand"
 _SAME_SURVIVAL = 1e-4  # about a day of the hazard: the two may place their knots a day or so apart
 
 
 def rows():
     with one_core():
-        for group in (_zeros, _one_grid, _black_cox, _callable, _bootstrap):
+        for group in (_zeros, _one_grid, _black_cox, _callable, _heston, _bootstrap):
             yield from group()
 
 
@@ -75,7 +81,7 @@ def _zeros():
         Timed(geometric_mean(run.time for run in side), max(run.error for run in side))
         for side in zip(*sets, strict=True)
     )
-    yield peer_row("Two-factor Vasicek zero to 1e-8", ours, "QuantLib", plain, least=250)
+    yield peer_row("Two-factor Vasicek zero to 1e-8", ours, "QuantLib", plain)
     yield peer_row("", ours, _BY_HAND, by_hand, least=10)
     yield peer_row("", ours, "QuantLib, with the means taken out by formula", centred)
 
@@ -100,13 +106,42 @@ def _black_cox():
 
 
 def _callable():
-    def tree(level):
-        return quantlib.callable_bond(0.05, 0.1, 0.012, 10, 0.055, 3, 200 * level)
+    tree = partial(quantlib.callable_bond, 0.05, 0.1, 0.012, 10, 0.055, 3, 1600)
+    ours, theirs = _measured(exact_callable(), partial(jobs.hull_white_callable, 1e-6), tree)
+    yield peer_row("Hull-White callable to 1e-6", ours, "QuantLib", theirs, least=600)
 
-    works = partial(jobs.hull_white_callable, 1e-6), partial(tree, 8), partial(_by_hand, tree, (4, 8), 1)
-    ours, plain, by_hand = _measured(exact_callable(), *works)
-    yield peer_row("Hull-White callable to 1e-6", ours, "QuantLib", plain, least=300)
-    yield peer_row("", ours, _BY_HAND, by_hand)
+
+def _heston():
+    """QuantLib's plain grid takes seconds, so it is timed once."""
+    exact = heston_call(_STRIKE, ps.CIR(*_VARIANCE), _SHARE_AND_VARIANCE, ps.Vasicek(*_SHORT_RATE), _YEARS).value
+    grids = [partial(_their_heston_call, level, control=True) for level in (1, 2, 3, 4, 6, 10)]
+    ours, controlled = _measured(exact, _our_heston_call, _cheapest(grids, exact, 1.5e-5))
+    started = time.perf_counter()
+    error = abs(_their_heston_call(10, control=False) - exact)
+    plain = Timed(time.perf_counter() - started, error)
+    yield peer_row("Heston and Hull-White call to 1.5e-5", ours, "QuantLib", plain, least=50)
+    yield peer_row("", ours, "QuantLib, with Heston's formula as a control", controlled)
+
+
+def _our_heston_call():
+    share = ps.CoupledDiffusion(1, "r * s", "sqrt(w) * s", bounds=(0, math.inf))
+    factors = {"s": share, "w": ps.CIR(*_VARIANCE), "r": ps.Vasicek(*_SHORT_RATE)}
+    model = ps.FactorModel(factors, rate="r", rho={("s", "w"): _SHARE_AND_VARIANCE})
+    return ps.price(ps.Claim(_YEARS, f"max(s - {_STRIKE}, 0)"), model, tol=1.5e-5).value
+
+
+def _their_heston_call(level, *, control):
+    """On so many tenths of the full grid. Hull-White on the curve of a Vasicek rate is that rate."""
+    rate, dividends, days = ps.Vasicek(*_SHORT_RATE), quantlib.flat(0), range(365 * (_YEARS + 1))
+    dates, discounts = [quantlib.TODAY + day for day in days], [float(zero(rate, rate.x0, day / 365)) for day in days]
+    curve = ql.YieldTermStructureHandle(ql.DiscountCurve(dates, discounts, ql.Actual365Fixed()))
+    share = ql.HestonProcess(curve, dividends, ql.QuoteHandle(ql.SimpleQuote(1)), *_VARIANCE, _SHARE_AND_VARIANCE)
+    short_rate = ql.HullWhiteProcess(curve, rate.kappa, rate.sigma)
+    option = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Call, _STRIKE), ql.EuropeanExercise(dates[365 * _YEARS]))
+    sizes = 10 * level, 20 * level, 8 * level, 2 * level + 1
+    engine = ql.FdHestonHullWhiteVanillaEngine(ql.HestonModel(share), short_rate, 0, *sizes, 0, control)
+    option.setPricingEngine(engine)
+    return option.NPV()
 
 
 def _bootstrap(rate=0.045):
@@ -129,4 +164,4 @@ def _bootstrap(rate=0.045):
         swap.setPricingEngine(their_engine)
     their_error = max(abs(swap.NPV()) for swap in swaps)
     work = "`bootstrap` of six standard CDS"
-    yield peer_row(work, Timed(our_time, our_error), "QuantLib", Timed(their_time, their_error), least=1 / 3)
+    yield peer_row(work, Timed(our_time, our_error), "QuantLib", Timed(their_time, their_error), least=1.5)

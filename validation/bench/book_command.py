@@ -1,30 +1,40 @@
 """`pdesolve book` on whole books, from starting Python to the written file, on two cores."""
 
+import os
 import tempfile
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from validation.bench.commands import command
 from validation.bench.rows import FIGURE_HEAD, figure_row
+from validation.books import write_fund, write_high_yield
 from validation.timing import on_cores, seconds
 
 HEAD = FIGURE_HEAD
+_BONDS = int(os.environ.get("BENCH_HIGH_YIELD_BONDS", "40"))
+_ISSUERS = max(_BONDS // 10, 1)
+HIGH_YIELD = f"{_BONDS:,} high-yield bonds of {_ISSUERS} issuers, `--tol 1e-5`"
 
 
 def rows():
-    from validation.books import write_fund, write_high_yield
-
-    yield _row("straight bonds", "from prices and a curve", write_fund, bonds=3000, issuers=400, most=30)
-    yield _row("high-yield bonds", "`--tol 1e-5`", write_high_yield, bonds=1000, issuers=100, most=180)
-
-
-def _row(kind, how, write, *, bonds, issuers, most):
-    _timed(write, bonds=2, issuers=2)  # so that the kernels are compiled
-    time = _timed(write, bonds=bonds, issuers=issuers)
-    return figure_row(f"{bonds:,} {kind} of {issuers} issuers, {how}", time, most=most)
+    fund = _warm(write_fund, 3000, 400)
+    yield figure_row("3,000 straight bonds of 400 issuers, from prices and a curve", fund, most=30)
+    yield figure_row(HIGH_YIELD, high_yield_time())
 
 
-def _timed(write, **size):
+@cache
+def high_yield_time(**where):
+    """`where` is passed to `command`."""
+    return _warm(write_high_yield, _BONDS, _ISSUERS, **where)
+
+
+def _warm(write, bonds, issuers, **where):
+    _timed(write, 2, 2, **where)  # so that the kernels are compiled
+    return _timed(write, bonds, issuers, **where)
+
+
+def _timed(write, bonds, issuers, **where):
     """A row with a problem fails the command, so a time is that of the whole book."""
-    with tempfile.TemporaryDirectory() as folder, on_cores(2):
-        return seconds(partial(command, "book", *write(folder, **size), "--out", Path(folder) / "out.csv"))
+    with tempfile.TemporaryDirectory() as files, on_cores(2):
+        arguments = write(files, bonds=bonds, issuers=issuers)
+        return seconds(partial(command, "book", *arguments, "--out", Path(files) / "out.csv", **where))

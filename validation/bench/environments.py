@@ -7,7 +7,7 @@ from validation.bench.worker import ROOT
 
 BUILD = ROOT / "build"
 FINANCEPY_VERSION = "1.1.2"
-FIRST_RELEASE = "1adf72b"
+PREVIOUS_RELEASE = "2a8a9e2"
 
 
 def financepy_python():
@@ -21,13 +21,13 @@ def financepy_python():
     return python
 
 
-def first_release():
-    """A folder with the first release's packages, from this repository's history."""
-    folder = BUILD / "first-release"
-    complete = folder / f"has-{FIRST_RELEASE}"
+def previous_release():
+    """A folder with the previous release's packages, from this repository's history."""
+    folder = BUILD / "previous-release"
+    complete = folder / f"has-{PREVIOUS_RELEASE}"
     if not complete.exists():
         folder.mkdir(parents=True, exist_ok=True)
-        export = ["git", "archive", FIRST_RELEASE, "pdesolve", "grids"]
+        export = ["git", "archive", PREVIOUS_RELEASE, "pdesolve", "grids"]
         archive = subprocess.run(export, cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout
         subprocess.run(["tar", "-x"], cwd=folder, input=archive, check=True)
         complete.touch()

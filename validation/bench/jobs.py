@@ -1,6 +1,4 @@
-"""The work that is timed, from building the inputs to a number. It keeps to the names of the first release."""
-
-import warnings
+"""The work that is timed, from building the inputs to a number. It keeps to the previous release's names."""
 
 import numpy as np
 
@@ -19,42 +17,16 @@ SPREADS = {1: 60, 2: 85, 3: 110, 5: 160, 7: 190, 10: 210}
 """Invented CDS spreads, in basis points by years."""
 
 DRIFTS = {
-    "User-written drifts": (
-        ps.Diffusion, lambda t, r: 0.2 * (0.05 - r), lambda t, p: 0.5 * (0.03 - p)
-    ),
-    "User-written drifts that depend on time": (
-        ps.Diffusion, lambda t, r: 0.2 * (0.05 + t / 1e3 - r), lambda t, p: 0.5 * (0.03 + t / 1e3 - p)
-    ),
-    "Coupled drifts": (
+    "user-written drifts": (ps.Diffusion, lambda t, r: 0.2 * (0.05 - r), lambda t, p: 0.5 * (0.03 - p)),
+    "coupled drifts": (
         ps.CoupledDiffusion, lambda t, r, p: 0.2 * (0.05 - r) + p / 20, lambda t, r, p: 0.5 * (0.03 - p) + r / 20
     ),
-    "Coupled drifts, of which one depends on time": (
-        ps.CoupledDiffusion, lambda t, r, p: 0.2 * (0.05 - r) + t * p / 99, lambda t, r, p: 0.5 * (0.03 - p) + r / 20
-    ),
-    "Coupled drifts that both depend on time": (
+    "coupled drifts that depend on time": (
         ps.CoupledDiffusion,
         lambda t, r, p: 0.2 * (0.05 - r) + t * p / 99,
         lambda t, r, p: 0.5 * (0.03 - p) + t * r / 99,
     ),
 }  # fmt: skip
-
-
-def _jumping_firm(law):
-    return ps.FirstPassageModel(ps.FirmValue(100, 0.2, jumps=law), 70, 0.05)
-
-
-def _jumping_intensity(law):
-    return ps.IntensityModel(0.03, ps.CIR(0.02, 0.5, 0.03, 0.08, jumps=law))
-
-
-SURVIVAL_MODELS = {
-    "CIR with jumps": (1e-6, lambda: _jumping_intensity(ps.ExponentialJumps(up_rate=0.2, up_mean=0.05))),
-    "exponential jumps": (1e-6, lambda: _jumping_firm(ps.ExponentialJumps(down_rate=0.5, down_mean=0.15))),
-    "normal jumps": (1e-6, lambda: _jumping_firm(ps.NormalJumps(0.5, -0.1, 0.15))),
-    "Duffie-Lando": (1e-6, lambda: ps.DuffieLandoModel(ps.FirmValue(100, 0.2), 70, 0.05, 1, signal=95, noise=0.1)),
-    "variance gamma": (1e-4, lambda: ps.RandomBarrierModel(-0.02, ps.VarianceGammaJumps(0.1, 0.15, 0.01), 0.05)),
-}
-"""The `tol` of each, and how to make it."""
 
 
 def cir_model():
@@ -116,10 +88,9 @@ def two_factor_callable(tol):
     return ps.price(callable_bond(), cir_model(), tol=tol).value
 
 
-def survival(name):
-    tol, model = SURVIVAL_MODELS[name]
-    with warnings.catch_warnings(action="ignore"):  # of the split by cause, under pure jumps
-        return ps.survival(model(), [1, 5], tol=tol).probability[-1]
+def survival_with_jumps():
+    firm = ps.FirmValue(100, 0.2, jumps=ps.ExponentialJumps(down_rate=0.5, down_mean=0.15))
+    return ps.survival(ps.FirstPassageModel(firm, 70, 0.05), [1, 5], tol=1e-6).probability[-1]
 
 
 def swap():

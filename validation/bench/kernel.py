@@ -11,8 +11,11 @@ from validation.bench.rows import Row
 from validation.timing import one_core, race
 
 HEAD = ("Grid", "A node and step", "Arithmetic alone", "Memory traffic alone")
-FLOPS, BYTES = 76, 96
-"""For a node and a Hundsdorfer-Verwer step, counted from `kernels/lines.py` and `kernels/stencil.py`."""
+FLOPS = 2 * (2 * 13 + 7 + 2 * 5) + 5
+"""For a node and a Hundsdorfer-Verwer step on a plane. Each of two stages has 13 an axis and 7 for the mixed term in
+`kernels/stencil.py`, and 5 an axis in `kernels/lines.py`. Then `kernels/backward.py` combines the stages in 5."""
+BYTES = 8 * (2 + 3 + 2 * 2 * 2 + 4)
+"""For each sheet read or written: 2 and 3 by the stages' stencils, 2 by each of their two sweeps, and 4 to combine."""
 _REPEATS = 10**6
 
 

@@ -33,12 +33,12 @@ def _straight():
 
 
 def _two_workers():
-    bonds, model = [jobs.callable_bond(coupon) for coupon in np.linspace(0.05, 0.07, 128)], jobs.cir_model()
+    bonds, model = [jobs.callable_bond(coupon) for coupon in np.linspace(0.05, 0.07, 64)], jobs.cir_model()
     with loky.ProcessPoolExecutor(1) as single, loky.ProcessPoolExecutor(2) as pair:
         works = [partial(ps.price_book, bonds, model, executor=pool) for pool in (single, pair)]
-        works += [lambda pool=pool: list(pool.map(_count_up, [2 * 10**6] * 4)) for pool in (single, pair)]
+        works += [lambda pool=pool: list(pool.map(_count_up, [10**6] * 4)) for pool in (single, pair)]
         one, two, plain_one, plain_two = race(*works)
-    yield ratio_row("128 callable bonds, one worker", one, "two workers", two, least=1.7)
+    yield ratio_row("64 callable bonds, one worker", one, "two workers", two, least=1.7)
     yield ratio_row("… a plain Python loop, for what the machine allows", plain_one, "two workers", plain_two)
 
 

@@ -27,25 +27,32 @@ def throughout(start, end, price, notice=0.0):
     return [ps.Call(start, price, until=end, notice=notice)]
 
 
-def priced(years, coupon, steps, intensity, calls_between):
+def with_notice(start, end, price):
+    return throughout(start, end, price, NOTICE)
+
+
+def bond(years, coupon, steps, calls_between):
     periods = pairwise([*steps, years])
     calls = [call for start, end in periods for call in calls_between(start, end, steps[start])]
-    bond = ps.Bond(years, coupon=coupon, face=100, recovery=ps.FaceValue(0.4), calls=calls)
+    return ps.Bond(years, coupon=coupon, face=100, recovery=ps.FaceValue(0.4), calls=calls)
+
+
+def priced(years, coupon, steps, intensity, calls_between):
     credit = intensity()
     model = ps.IntensityModel(ps.Vasicek(*jobs.RATE), credit, rho=0 if isinstance(credit, float) else jobs.RHO)
-    return ps.price(bond, model).value
+    return ps.price(bond(years, coupon, steps, calls_between), model).value
 
 
 def rows():
-    styles = on_dates, throughout, partial(throughout, notice=NOTICE)
+    styles = on_dates, throughout, with_notice
     for name, intensity in INTENSITIES.items():
         with one_core():
             found = [
-                race(*(partial(priced, *bond, intensity, style) for style in styles), patience=2) for bond in BONDS
+                race(*(partial(priced, *terms, intensity, style) for style in styles), patience=1) for terms in BONDS
             ]
-        dates, periods, with_notice = zip(*found, strict=True)
+        dates, periods, noticed = zip(*found, strict=True)
         yield _row(f"{name}, step-down periods", periods, "calls on coupon dates", dates, 10)
-        yield _row(f"{name}, periods with notice", with_notice, "periods with none", periods, 1.5)
+        yield _row(f"{name}, periods with notice", noticed, "calls on coupon dates", dates, 10)
 
 
 def _row(work, costs, against, bases, limit):

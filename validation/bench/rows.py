@@ -5,7 +5,7 @@ from typing import NamedTuple
 from validation.page import table, verdict
 from validation.timing import shown
 
-RATIO_HEAD = ("Work", "Time", "Against", "Its time", "Ratio")
+RATIO_HEAD = ("Work", "Cost", "Against", "Its cost", "Ratio")
 PEER_HEAD = ("Work", "Peer", "Its time", "Its error", "pdesolve", "Its error", "Times sooner")
 FIGURE_HEAD = ("Work", "Measured")
 
@@ -39,6 +39,11 @@ def ratio_row(work, time, against, its_time, *, most=None, least=None):
     ratio = time / its_time
     cells = work, shown(time), against, shown(its_time), times(ratio)
     return Row(cells, at_most(ratio, most) + at_least(ratio, least))
+
+
+def time_row(work, time, *, most=None):
+    """A row under `RATIO_HEAD` that has nothing to stand against."""
+    return Row((work, shown(time), "", "", ""), at_most(time, most, shown))
 
 
 def peer_row(work, ours, peer, theirs, *, least=None):

@@ -1,35 +1,26 @@
 """What derivatives and a fit cost, in prices."""
 
-from dataclasses import replace
+import time
 from functools import partial
 
-import numpy as np
-
 import pdesolve as ps
-from validation.bench import jobs
+from validation.bench import jobs, periods
 from validation.bench.rows import RATIO_HEAD, Row, at_most, ratio_row
+from validation.page import verdict
 from validation.published import BANKS
-from validation.references.sensitivities import BASIS_POINT, with_parameter
-from validation.timing import one_core, peak_bytes, race, seconds
+from validation.timing import one_core, peak_bytes, race, shown
 
 HEAD = RATIO_HEAD
-_MORE_TENORS = (0.75, 1.5, 2.5, 4, 6, 8, 9, 12, 15, 17, 22, 25, 27)
-SIZES = (  # the tenors of the curve, and of the CDS: the usual ones, half as many and twice as many
-    (tuple(jobs.TREASURY), tuple(jobs.SPREADS)),
-    ((0.25, 1, 2, 5, 7, 10, 30), (1, 5, 10)),
-    (sorted((*jobs.TREASURY, *_MORE_TENORS)), (0.5, 1, 1.5, *range(2, 11))),
-)
 _MOST_BYTES = 1e9
 
 
 def rows():
+    on_dates, in_periods = jobs.callable_bond(), periods.bond(*periods.BONDS[1], periods.with_notice)
     with one_core():
-        for tenors, maturities in SIZES:
-            yield from _every_input(_interpolated(jobs.TREASURY, tenors), _interpolated(jobs.SPREADS, maturities))
-        usual = jobs.TREASURY, jobs.SPREADS
-        adjoint, once = _adjoint_and_price(*usual, jobs.lognormal_model)
-        yield ratio_row("The first, with a lognormal intensity", adjoint, "one fit and price", once, most=5)
-        held = peak_bytes(partial(_adjoint, *usual, _cir_model))
+        yield _row("`sensitivities`, calls on dates", on_dates, 1e-6, most=4)
+        yield _row("… call periods with notice, to 1e-5", in_periods, 1e-5, most=10)
+        yield _row("… the same at the default `tol`", in_periods, 1e-6, rounds=0)
+        held = peak_bytes(partial(_adjoint, on_dates, 1e-6))
         yield Row(("Peak memory of the first", _megabytes(held), "", "", ""), at_most(held, _MOST_BYTES, _megabytes))
         yield from _on_a_fitted_model()
         yield _fit()
@@ -44,56 +35,35 @@ def _megabytes(count):
     return f"{count / 1e6:,.0f} MB"
 
 
-def _interpolated(quoted, tenors):
-    return dict(zip(tenors, np.interp(tenors, list(quoted), list(quoted.values())), strict=True))
+def _market():
+    return {"discount": jobs.par_curve(jobs.TREASURY), "quotes": jobs.standard_quotes(jobs.SPREADS)}
 
 
-def _market(yields, spreads):
-    return {"discount": jobs.par_curve(yields), "quotes": jobs.standard_quotes(spreads)}
+def _adjoint(bond, tol):
+    return ps.sensitivities(bond, _cir_model(), **_market(), tol=tol)
 
 
-def _adjoint(yields, spreads, make_model):
-    return ps.sensitivities(jobs.callable_bond(), make_model(), **_market(yields, spreads))
+def _fit_and_price(bond, tol):
+    return ps.price(bond, ps.fit(_cir_model(), **_market()), tol=tol).value
 
 
-def _fit_and_price(yields, spreads, make_model=_cir_model, moved=None):
-    bond, model = jobs.callable_bond(), make_model()
-    if moved == "recovery":
-        bond = replace(bond, recovery=ps.MarketValue(bond.recovery.rate + BASIS_POINT))
-    elif moved:
-        bond, model = with_parameter(bond, model, moved, BASIS_POINT)
-    return ps.price(bond, ps.fit(model, **_market(yields, spreads))).value
-
-
-def _adjoint_and_price(*inputs):
-    return race(partial(_adjoint, *inputs), partial(_fit_and_price, *inputs), patience=2)
-
-
-def _moving_each(yields, spreads, parameters):
-    """One-sided differences, which are the cheapest."""
-    values = [_fit_and_price(yields | {tenor: percent + 0.01}, spreads) for tenor, percent in yields.items()]
-    values += [_fit_and_price(yields, spreads | {tenor: bp + 1}) for tenor, bp in spreads.items()]
-    values += [_fit_and_price(yields, spreads, moved=name) for name in parameters]
-    return np.array(values) - _fit_and_price(yields, spreads)
-
-
-def _every_input(yields, spreads):
-    parameters = list(_adjoint(yields, spreads, _cir_model).parameters)
-    adjoint, once = _adjoint_and_price(yields, spreads, _cir_model)
-    moving = seconds(partial(_moving_each, yields, spreads, parameters))
-    work = f"`sensitivities` to {len(yields)} curve inputs, {len(spreads)} CDS and {len(parameters)} parameters"
-    yield ratio_row(work, adjoint, "one fit and price", once, most=5)
-    yield ratio_row("… by moving each and fitting again", moving, "one fit and price", once)
+def _row(work, bond, tol, *, most=None, rounds=3):
+    started = time.perf_counter()
+    try:
+        adjoint, once = race(partial(_adjoint, bond, tol), partial(_fit_and_price, bond, tol), rounds=rounds)
+    except ps.ToleranceError:
+        refusal = f"refused after {shown(time.perf_counter() - started)}"
+        return Row((work, refusal, "", "", ""), (f"answered: {verdict(False)}",))
+    return ratio_row(work, adjoint, "one fit and price", once, most=most)
 
 
 def _on_a_fitted_model():
-    model = ps.fit(_cir_model(), **_market(jobs.TREASURY, jobs.SPREADS))
+    model = ps.fit(_cir_model(), **_market())
     clean = ps.price(jobs.callable_bond(), model).clean - 0.02
     price, risk, oas = race(
         lambda: ps.price(jobs.callable_bond(), model),
         lambda: ps.risk(jobs.callable_bond(), model),
         lambda: ps.oas(jobs.callable_bond(), model, clean),
-        patience=2,
     )
     yield ratio_row("`risk`", risk, "one price", price, most=4)
     yield ratio_row("`oas`", oas, "one price", price, most=2)
