@@ -27,7 +27,7 @@ M = TypeVar("M", bound=Model)
 _HIGHEST_NORMAL_VOL, _LONGEST = 0.05, 100
 _SCALES = 0.02, 50.0
 """The least and the most by which the volatility may be multiplied. At the least it adds next to nothing."""
-_MOST_ROUNDS, _LOOSEST_TOL = 20, 1e-6
+_MOST_ROUNDS, _MOST_SWEEPS, _LOOSEST_TOL = 20, 12, 1e-6
 _WORTH_A_WORD = 1e-5  # a miss of a tenth of a basis point
 _STEP, _SLOPE_TOL, _SLOPE_ERROR = 1e-5, 1e-7, 1e-3
 """For the slopes of the quotes: the move, the tolerance whose grids it is made on, and their relative error there."""
@@ -86,21 +86,37 @@ def with_fitted_volatility(model: M, swaptions: Sequence[Swaption], tol: float, 
     tol = min(tol, _LOOSEST_TOL)
     expiries = sorted({swaption.expiry for swaption in swaptions})
     scales, misses = list[float](), dict[Swaption, float]()
-    for count, expiry in enumerate(expiries, start=1):
-        own, tried = [swaption for swaption in swaptions if swaption.expiry == expiry], dict[float, Array]()
+
+    def rate_with(values: list[float]) -> FittedRate:
+        return replace(rate, vol_scale=Piecewise(expiries[: len(values)], values))
+
+    def fit_step(k: int) -> float:
+        """The scale up to one expiry, with the others held. It notes the misses of that expiry's quotes."""
+        own, tried = [swaption for swaption in swaptions if swaption.expiry == expiries[k]], dict[float, Array]()
         contracts, units = zip(*(swaption.contract(rate.discount) for swaption in own), strict=True)
-        wanted, scale = np.array([swaption.vol for swaption in own]), scales[-1] if scales else 1.0
+        wanted, better = np.array([swaption.vol for swaption in own]), scales[: k + 1][-1] if scales else 1.0
         for _ in range(_MOST_ROUNDS):
-            fitted = replace(rate, vol_scale=Piecewise(expiries[:count], [*scales, scale]))
-            riskless = _Riskless(replace(model, rate=fitted))  # type: ignore[type-var]
+            scale = better
+            riskless = _Riskless(replace(model, rate=rate_with([*scales[:k], scale, *scales[k + 1 :]])))  # type: ignore[type-var]
             found = [Pricer.of(contract, riskless, tol / 2).refined(budget) for contract in contracts]
             tried[scale] = np.array([each.deliver(each.value[0]) for each in found]) / units
+            settled = np.array([swaption.vol + misses.get(swaption, math.inf) for swaption in own])
+            if len(tried) == 1 and np.abs((tried[scale] - settled) * units).max() <= tol / 2:
+                return scale  # the other steps have not moved these quotes
             better, vols = _better_scale(tried, wanted)
             if better in tried or np.abs((vols - tried[scale]) * units).max() <= tol / 2:
                 break
-            scale = better
-        scales.append(scale)
-        misses |= dict(zip(own, (tried[scale] - wanted).tolist(), strict=True))
+        misses.update(zip(own, (tried[scale] - wanted).tolist(), strict=True))
+        return scale
+
+    # Unless the rate is Gaussian, a swap's value at expiry depends on the volatility after it, so go round again.
+    for _ in range(_MOST_SWEEPS):
+        before = scales[1:]
+        for k in range(len(expiries)):
+            scales[k : k + 1] = [fit_step(k)]
+        if scales[1:] == before:
+            break
+    fitted = rate_with(scales)
     checks.store(fitted, misses=tuple(misses[swaption] for swaption in swaptions))
     if abs(misses[worst := max(misses, key=lambda swaption: abs(misses[swaption]))]) > _WORTH_A_WORD:
         warnings.warn(
