@@ -89,8 +89,9 @@ def in_fitted_credit(dynamics: Dynamics, stencil: Stencil, edges: Array) -> Move
         assert isinstance(credit.scale, Piecewise)
         if not dynamics.scales_credit:
             return dynamics.with_credit(replace(credit, shift=added(credit.shift, _pulse(step, start, end))))
-        times = np.array(credit.scale.times)
-        scale = unchecked(times, credit.scale(times) * (1 + _pulse(step, start, end)(times)))
+        pulse = _pulse(step, start, end)
+        times = np.union1d(credit.scale.times, pulse.times)
+        scale = unchecked(times, credit.scale(times) * (1 + pulse(times)))
         return dynamics.with_credit(replace(credit, scale=scale))
 
     return replace(along(lambda step: confined(step, 0.0, np.inf), RATE_SIZE, stencil), edges=edges, confined=confined)

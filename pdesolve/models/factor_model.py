@@ -108,7 +108,10 @@ class FactorModel(Model):
                 f"define itself. Use the names of the factors: {', '.join(self.factors)}."
             )
         rho = pairs_of(self.rho, self._correlated, {})
-        return Dynamics(tuple(built.values()), rate, intensity, variables, rho, target_of(self.rate), by_name=True)
+        dynamics = Dynamics(tuple(built.values()), rate, intensity, variables, rho, target_of(self.rate), by_name=True)
+        for speed in speeds:
+            checks.number("The chain's speed today", dynamics.today(speed.whole), low=0)
+        return dynamics
 
     def _variable(self, name: str, built: Mapping[str, Factor]) -> Role:
         """A factor as a user sees it. On the grid, a firm is its distance from a barrier."""
