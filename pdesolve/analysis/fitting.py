@@ -199,6 +199,8 @@ def _warn_if_negative(plan: Plan, maturities: Array, shifts: Array, tol: float) 
 def _check(quotes: list[Quote], dynamics: Dynamics) -> None:
     for quote in quotes:
         check_meaning(quote.terms, dynamics)
+        if quote.terms.cycle:
+            raise InputError(f"quotes[{quote.index}] is a perpetual, so it cannot set a shift. Use calibrate.")
         if not is_straight(quote.terms, dynamics):
             raise InputError(
                 f"{quote} has options, floating coupons or a payoff function, so it cannot set a shift. Use calibrate."

@@ -1,0 +1,61 @@
+"""Perpetual bonds and claims, against sums and closed forms."""
+
+import math
+
+import numpy as np
+import pytest
+
+import pdesolve as ps
+
+FLAT, RATE = ps.IntensityModel(0.04, 0.02), (0.04, 0.2, 0.05, 0.01)
+
+
+def test_a_geometric_series_with_recovery():
+    found = ps.price(ps.Bond(math.inf, coupon=0.05, recovery=ps.FaceValue(0.4)), FLAT)
+    assert found.value == pytest.approx(0.025 / math.expm1(0.03) + 0.4 * 0.02 / 0.06, abs=1e-6)
+
+
+def test_a_sum_of_vasicek_zeros():
+    times = np.arange(1, 201)
+    zeros = ps.exact.vasicek(*RATE, times) * np.exp(-0.01 * times)
+    exact = 0.06 * (zeros.sum() + zeros[-1] / (zeros[-2] / zeros[-1] - 1))
+    found = ps.price(ps.Bond(math.inf, coupon=0.06, frequency=1), ps.IntensityModel(ps.Vasicek(*RATE), 0.01))
+    assert abs(found.value - exact) <= found.error <= 1e-6
+
+
+def test_a_fitted_curve_stays_flat():
+    model = ps.fit(ps.IntensityModel(ps.Vasicek(*RATE), 0.01), discount=ps.DiscountCurve([2, 5], [0.03, 0.05]))
+    times = np.arange(1, 800)
+    exact = 0.06 * np.exp(-0.06 * times + 0.02 * np.minimum(times, 2)).sum()
+    assert ps.price(ps.Bond(math.inf, coupon=0.06, frequency=1), model).value == pytest.approx(exact, abs=1e-6)
+
+
+def test_a_claim_on_a_firms_first_passage():
+    model = ps.FirstPassageModel(ps.FirmValue(1, 0.2, payout=0.04), 0.5, 0.06)
+    hit = 0.5 ** math.sqrt(3)
+    found = ps.price(ps.Claim(math.inf, 0, running=0.06, at_default=0.25), model)
+    assert found.value == pytest.approx(1 - hit + 0.25 * hit, abs=1e-6)
+
+
+@pytest.mark.parametrize(("coupon", "years"), [(0.09, 5), (0.03, math.inf)])
+def test_calls_for_ever_are_used_at_once_or_never(coupon, years):
+    bond = ps.Bond(math.inf, coupon=coupon, frequency=1, calls=[ps.Call(5, 1, until=math.inf, every=5)])
+    left = math.exp(-0.06 * years)
+    assert ps.price(bond, FLAT).value == pytest.approx(coupon * (1 - left) / math.expm1(0.06) + left, abs=1e-6)
+
+
+def test_a_perpetual_is_refused_as_a_quote_by_name():
+    with pytest.raises(ps.InputError, match=r"quotes\[0\] is a perpetual"):
+        ps.fit(FLAT, quotes=[(ps.Bond(math.inf, coupon=0.05), 0.7)])
+
+
+def test_the_yield_at_par_is_the_coupon():
+    assert ps.Bond(math.inf, coupon=0.05).yield_to_maturity(1) == pytest.approx(0.05, abs=1e-9)
+    dated = ps.Bond.from_dates("2024-06-15", None, 0.05, first_coupon="2024-12-15", face=100)
+    assert dated.yield_to_maturity(80) == pytest.approx(0.0625, abs=1e-9)
+
+
+@pytest.mark.parametrize("rate", [0, -0.01, ps.Vasicek(0.03, 0.05, 0.03, 0.02)])
+def test_a_value_that_is_not_finite_is_refused(rate):
+    with pytest.raises(ps.InputError, match="finite"):
+        ps.price(ps.Bond(math.inf, coupon=0.05), ps.IntensityModel(rate, 0))
