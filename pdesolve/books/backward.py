@@ -25,7 +25,7 @@ from pdesolve.models.dynamics import Dynamics
 from pdesolve.models.intensity import IntensityModel
 from pdesolve.models.model import dynamics_of
 from pdesolve.refinement.mesh import Mesh
-from pdesolve.refinement.refine import BUDGET, Level, refine, roughly
+from pdesolve.refinement.refine import BUDGET, Level, refine, roughly, solve_once
 from pdesolve.refinement.roots import SPREADS, Implied, NoRootError
 from pdesolve.valuation.ends import NEVER, WAYS, Ends
 from pdesolve.valuation.pricer import Pricer, at_spread
@@ -35,6 +35,8 @@ _RISKLESS_TOL = 1e-5
 _COARSE, _FINE, _COARSE_FROM = 4, 8, 1e-5
 """The levels for the measures of a bond with call or put periods: the first, from this tolerance up. On the made-up
 high-yield book it gives slopes within 0.2%, and the second a riskless OAS within 0.01 bp."""
+_ENDS = 3
+"""The one level for the ends of a bond with periods. It gives a probability within about 0.01, as two would."""
 _MOST_NEGATIVE = 0.02
 """Probabilities that go further below 0 show that the meshes do not resolve them."""
 _NO_ENDS = "Its call probability and expected life do not settle on a book's coarse grids, and are left empty."
@@ -177,7 +179,9 @@ class _Bond:
             totals = ends.table.sum(axis=1)
             return np.array([totals[WAYS.index("call")], ends.life, np.abs(totals).sum() - totals.sum()])
 
-        called, life, negative = coarsely(compute, pricer.plan.mesh, _COARSE).tolist()
+        mesh = pricer.plan.mesh
+        ends = solve_once(compute, mesh.refined(_ENDS)).value if mesh.irregular else coarsely(compute, mesh, _COARSE)
+        called, life, negative = ends.tolist()
         if abs(negative) > _MOST_NEGATIVE:
             return found._replace(call_probability=None, caveat=_NO_ENDS)
         life = max(life, 0.0) if abs(life) < _LONGEST_LIFE else None

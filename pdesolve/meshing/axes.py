@@ -54,6 +54,8 @@ class Layout:
     order: float = 2
     sway: float = math.inf
     """How much the factor moves the discount rate. That of a firm or a share is taken as more than any."""
+    swing: float = 0.0
+    """How much it moves the logarithm of a long zero."""
 
 
 def layouts(dynamics: Dynamics, horizon: float, rare: float, loss: float, soonest: float) -> list[Layout]:
@@ -191,7 +193,8 @@ def _free(marginal: Marginal, found: Range, soonest: float) -> Layout:
     ).tolist()
     discounting = max(min(max(abs(above), below), abs(today) + 1), -_GROWTH_MARGIN * min(lowest_rate, highest_rate))
     sway = math.inf if factor.firm else abs(above - today) + abs(today - below)
-    return Layout(axis, (sides[0], sides[1]), _room(axis, sides, factor), max(reversion, discounting), sway=sway)
+    swing, room = 0.0 if factor.firm else sway / max(reversion, 1 / marginal.end), _room(axis, sides, factor)
+    return Layout(axis, (sides[0], sides[1]), room, max(reversion, discounting), sway=sway, swing=swing)
 
 
 def _of_price(marginal: Marginal, factor: Factor, found: Range, soonest: float) -> Layout:

@@ -20,6 +20,7 @@ _CELLS_AT_A_KINK = 7
 """On a plane. A line has twice as many, since they cost little there, and derivatives need twice as many again."""
 _CELLS_TO_A_STEP = 2
 """From an end of the axis, at the least. A step within the first cell would hide there on every coarse level."""
+_CELLS_A_SWING, _MOST_FOR_EVER = 5, 48
 _LONGEST_LOG_CELL = 1.0
 """Where an amount may grow like the exponential of the coordinate, as it does with a firm's value."""
 
@@ -74,6 +75,12 @@ def for_growth(layout: Layout, factor: Factor) -> Layout:
     """With cells short enough for an amount that grows in proportion to a firm."""
     longest = float((layout.axis.nodes[1:] - layout.axis.nodes[:-1]).max())
     return resized(layout, factor, longest / _LONGEST_LOG_CELL) if longest > _LONGEST_LOG_CELL else layout
+
+
+def for_ever(layout: Layout, factor: Factor) -> Layout:
+    """With cells short enough for a perpetual, which a factor that reverts slowly moves by orders of magnitude."""
+    cells = min(_CELLS_A_SWING * layout.swing, _MOST_FOR_EVER)
+    return resized(layout, factor, cells / layout.axis.cells) if cells > layout.axis.cells else layout
 
 
 def _dimensions(factors: Sequence[Factor]) -> int:

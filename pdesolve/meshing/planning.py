@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from pdesolve.engine.schemes import scheme_for
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 from pdesolve.meshing.axes import Layout, layouts, pinned
-from pdesolve.meshing.features import for_free_boundary, for_growth, for_kinks, for_steps
+from pdesolve.meshing.features import for_ever, for_free_boundary, for_growth, for_kinks, for_steps
 from pdesolve.meshing.independence import with_sums
 from pdesolve.meshing.roughness import has_rough_rates, steps_of, with_steps
 from pdesolve.meshing.spread import Spread, following_means
@@ -42,18 +42,17 @@ class Plan:
     spoils the power series of the error, so a second-order refinement makes such cells small instead."""
     spread: Spread | None = None
     """That of the state on the dates of kinks."""
-    _equations: dict[Loss, tuple[Equation, Decay | None]] = field(default_factory=dict, repr=False)
 
     def equation(self, loss: Loss) -> tuple[Equation, Decay | None]:
         """The equation of a claim that recovers nothing, and the part of its discounting that is left out of that."""
-        if loss not in self._equations:
-            equation = equation_of(self.dynamics, loss, self.sides, self.monotone)
-            self._equations[loss] = equation, decay_of(self.dynamics, loss)
-        return self._equations[loss]
+        equations, key = self.dynamics.equations, (loss, self.monotone, *self.sides.values())
+        if key not in equations:
+            equations[key] = equation_of(self.dynamics, loss, self.sides, self.monotone), decay_of(self.dynamics, loss)
+        return equations[key]
 
     def on(self, mesh: Mesh) -> "Plan":
         """The same on another mesh."""
-        return Plan(self.dynamics, self.sides, mesh, self.monotone, self.spread, self._equations)
+        return Plan(self.dynamics, self.sides, mesh, self.monotone, self.spread)
 
     def under(self, dynamics: Dynamics) -> "Plan":
         """The same mesh for other dynamics. They may have fewer factors, and then keep the axes of those."""
@@ -156,6 +155,7 @@ def _layouts(dynamics: Dynamics, demands: Demands, tol: float) -> list[Layout]:
     """A layout for each factor. One that a user's amount reads is taken to cross its kinks."""
     rare = min(tol, _LOOSEST_DOMAIN) * _DOMAIN_SHARE
     found = layouts(dynamics, max(demands.horizon, demands.reach), rare, demands.loss, demands.soonest)
+    found = list(map(for_ever, found, dynamics.factors)) if demands.reach else found
     for k, factor in enumerate(dynamics.factors):
         if factor.name in demands.watched and factor.firm and factor.firm.logarithmic and demands.reach:
             found[k] = for_growth(found[k], factor)

@@ -9,6 +9,8 @@ import numpy as np
 
 from grids.lazy import cached_property
 from pdesolve.curves.piecewise import Piecewise, added, constant
+from pdesolve.engine.equation import Equation
+from pdesolve.engine.program import Decay
 from pdesolve.engine.tables import Times
 from pdesolve.inputs.breaks import find_breaks
 from pdesolve.inputs.errors import InputError
@@ -122,6 +124,11 @@ class Dynamics:
             times += [*factor.breaks, *(t for role in factor.roles for t in role.breaks)]
             times += [*(t for t, _ in factor.dividends), *(factor.ridge.starts[1:].tolist() if factor.ridge else ())]
         return tuple(times)
+
+    @cached_property
+    def equations(self) -> dict[object, tuple[Equation, Decay | None]]:
+        """Room for its equations, so that the levels of a refinement share them."""
+        return {}
 
     def factor(self, name: str) -> Factor:
         return self.factors[self.names.index(name)]

@@ -100,7 +100,7 @@ class Task:
         task = cls(problem, given.events, mesh, kept, origin, points, checks.whole("damping", damping, low=0), resting)
         if given.horizon < math.inf:
             return task
-        mesh = replace(mesh, order=2, timeless=True).dearer(_STATIONARY_ROUNDS)
+        mesh = replace(mesh, order=2, timeless=len(grid.axes) == 1).dearer(_STATIONARY_ROUNDS)
         return replace(task, mesh=mesh, precision=_FINEST_FIXED_POINT)
 
     def on(self, mesh: Mesh) -> Level:

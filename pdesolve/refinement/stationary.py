@@ -16,15 +16,22 @@ _MOST_ROUNDS, _MEMORY = 150, 12
 _PLAIN_ROUNDS = 2
 _LOCATING_CELLS = (300, 1200, 5000)
 _RANK = 1e-15
-_LEAST_DECAY = 1e-3
+_LEAST_DECAY = 1e-5
 """A period must discount by at least this much, or the value is taken not to be finite."""
 _STALLED_ROUNDS, _NEAR_ROUNDING = 2, 1e-10
 _PATIENCE = 4
 """After so many rounds without a gain, the method starts again from where it is."""
+_NOT_FINITE = (
+    "The value is not finite: in the long run the payments do not shrink once they are discounted, since the yield is "
+    "not above their growth. Give a maturity, or check the rate's level and volatility."
+)
 
 
 class NotFiniteError(InputError):
     """The sum over all periods does not converge."""
+
+    def __init__(self, message: str = _NOT_FINITE) -> None:
+        super().__init__(message)
 
 
 def fixed_point(
@@ -56,10 +63,7 @@ def fixed_point(
         changes.append((found - values).ravel())
     decay = _decay(plain, at_start, best) if np.isfinite(least) else 0.0
     if not decay > _LEAST_DECAY:
-        raise NotFiniteError(
-            "The value is not finite: in the long run the payments do not shrink once they are discounted, since the "
-            "yield is not above their growth. Give a maturity, or check the rate's level and volatility."
-        )
+        raise NotFiniteError
     return best, least * (1 + abs(at_start(best))) / decay
 
 

@@ -34,7 +34,7 @@ _SMOOTH_STEPS = 0.22
 """A short solve with no kink, one of many, takes this share of the steps of a mean stretch. That is one step up to the
 third level and more from then on, so that even the shortest refinement sees their error."""
 _STATIONARY_STEPS = 8
-"""To a cycle that has no dates. Its fixed point is the same for any number."""
+"""To a cycle that has no dates. On a line whose operator has all the discount, any number has the same fixed point."""
 
 
 @dataclass(eq=False)
@@ -187,7 +187,8 @@ class Valuation:
         if (value, scope) not in self._tails:
             dates = self._compiled.dates(value, np.array([cycle.start]), np.array([cycle.start + cycle.length]), scope)
             final = Fixed(np.zeros((1, *scope.plan.mesh.grid.shape)))
-            each = _STATIONARY_STEPS if cycle.undated else None
+            is_exact = scope.plan.mesh.dimensions == 1 and not scope.plan.equation(scope.loss(value.terms))[1]
+            each = _STATIONARY_STEPS if cycle.undated and is_exact else None
             schedule, group = self._schedule(value, dates, scope, final, each, True)
             schedule = _tabulated(schedule, final)
 

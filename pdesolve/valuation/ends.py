@@ -1,5 +1,6 @@
 """How and when a contract ends: one forward solve, in which the probability stops where a right is used."""
 
+import math
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -21,8 +22,9 @@ WAYS = (*KINDS, "default", "maturity")
 NEVER = 1e6
 """The life of a perpetual that may never end."""
 
-_MOST_CYCLES, _SETTLED, _NONE_LEFT = 60, 1e-7, 1e-10
-"""A perpetual's cycle is repeated until the share that outlives one changes by no more, or no more is alive."""
+_MOST_CYCLES, _SETTLED, _NONE_LEFT, _LASTING = 100, 1e-8, 1e-10, 1e-4
+"""A perpetual's cycle is repeated until the probability of lasting for ever changes by no more, or no more is alive.
+With more than the last, its life has no end."""
 
 
 class _Span(NamedTuple):
@@ -55,22 +57,21 @@ class Ends:
             self._add("maturity", terms.maturity, self._alive)
 
     def _for_ever(self, cycle: Cycle, mass: Array) -> None:
-        """Repeat a cycle. Once the same share outlives each, the rest is a geometric series."""
+        """Repeat a cycle. Once what ends in each falls by a steady ratio, the rest is a geometric series."""
         backward = self._valuation.solve(self._value, np.array([cycle.start]), self._valuation.scope).schedule
-        span, ratio = self._span(cycle.start, cycle.start + cycle.length, backward), 0.0
+        span, lost, left = self._span(cycle.start, cycle.start + cycle.length, backward), math.inf, math.inf
         for _ in range(_MOST_CYCLES):
             if (alive := self._alive) < _NONE_LEFT:
                 return
-            totals, life, before = self.table.sum(axis=1), self.life, ratio
+            totals, life = self.table.sum(axis=1), self.life
             mass = self._cross(span, mass)
-            ratio, self._later = self._alive / alive, self._later + cycle.length
-            if abs(ratio - before) < _SETTLED and self._later > self._edges[-1]:
+            ratio, lost = min((alive - self._alive) / max(lost, _NONE_LEFT), 1 - _SETTLED), alive - self._alive
+            to_come, self._later = ratio / (1 - ratio), self._later + cycle.length
+            before, left = left, self._alive - lost * to_come
+            if abs(left - before) < _SETTLED and self._later > self._edges[-1]:
                 break
-        if ratio > 1 - _SETTLED:
-            self.life = NEVER
-        else:
-            self.table[:, -1] += (self.table.sum(axis=1) - totals) * ratio / (1 - ratio)
-            self.life += (self.life - life) * ratio / (1 - ratio)
+        self.table[:, -1] += (self.table.sum(axis=1) - totals) * to_come
+        self.life = NEVER if left > _LASTING else self.life + (self.life - life) * to_come
 
     def _span(self, start: float, end: float, backward: Schedule) -> _Span:
         """With the rights of its last date and of today, and the transposes of a `backward` solve's pauses."""
@@ -126,7 +127,8 @@ class Ends:
             paid = _totals(used * valuation.solve(lasting, times, valuation.scope).field.rows(slice(None)))
         self._add(kind, ends, paid)
         self._add("default", ends, totals - paid)
-        self.life += float(notices @ (totals + paid)) / 2
+        halfway = np.sign(totals) * np.sqrt(np.abs(totals * paid))
+        self.life += float(notices @ (totals + 4 * halfway + paid)) / 6
         return totals
 
     def _add(self, way: str, times: Array | float, probabilities: Array | float) -> None:

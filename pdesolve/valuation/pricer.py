@@ -1,5 +1,6 @@
 """The one pricer: a contract and a model, compiled once and then laid on each mesh."""
 
+import contextlib
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -36,7 +37,7 @@ from pdesolve.models.roles import Role
 from pdesolve.refinement.mesh import Effort, Mesh
 from pdesolve.refinement.refine import BUDGET, Estimate, Level, refine
 from pdesolve.refinement.roots import Implied
-from pdesolve.refinement.stationary import pinned_at_boundaries
+from pdesolve.refinement.stationary import NotFiniteError, pinned_at_boundaries
 from pdesolve.valuation.backward import Compiled, Valuation
 from pdesolve.valuation.coupons import with_coupon
 from pdesolve.valuation.meaning import check_meaning, check_triggers
@@ -57,6 +58,7 @@ _LATER_CYCLES = (20, 45, 75, 110, 150, 200, 280)
 """The years by which a cycle is put off, one after another, while what a model does after it still matters."""
 _SETTLED_SHARE = 0.05
 """Of the tolerance, what putting it off may still change."""
+_BEYOND_ANY_PRICE = 1e3
 _PLAIN_VIEW = View()
 
 
@@ -96,6 +98,8 @@ class Pricer:
             change, before = abs((value := found._coarse_value) - before), value
             if change < _SETTLED_SHARE * tol:
                 break
+        if not math.isfinite(change):
+            raise NotFiniteError
         return replace(found, unsettled=change)
 
     @classmethod
@@ -181,8 +185,10 @@ class Pricer:
             here, last = with_fitted_rate(self.plan.on(mesh)), list[Valuation]()
 
             def miss(x: float) -> float:
-                last[:] = [self.valuation(here.under(family(here.dynamics, x)))]
-                return last[0].value - dirty
+                with contextlib.suppress(NotFiniteError):
+                    last[:] = [self.valuation(here.under(family(here.dynamics, x)))]
+                    return last[0].value - dirty
+                return _BEYOND_ANY_PRICE
 
             root = search.on(mesh, miss)
             return self.level(last[0], root * search.weights)
@@ -208,8 +214,10 @@ class Pricer:
 
     @property
     def _coarse_value(self) -> float:
-        with np.errstate(all="ignore"):
+        """It is infinite if the cycle's is, as it may be while a fit's shift is still growing."""
+        with np.errstate(all="ignore"), contextlib.suppress(NotFiniteError):
             return self.value(self.plan.on(self.plan.mesh.refined(2)))
+        return math.inf
 
 
 def at_spread(dynamics: Dynamics, spread: float) -> Dynamics:

@@ -59,3 +59,29 @@ def test_the_yield_at_par_is_the_coupon():
 def test_a_value_that_is_not_finite_is_refused(rate):
     with pytest.raises(ps.InputError, match="finite"):
         ps.price(ps.Bond(math.inf, coupon=0.05), ps.IntensityModel(rate, 0))
+
+
+@pytest.mark.parametrize(("sigma", "dividend"), [(0.3, 0.05), (0.2, 0.03)])
+def test_a_share_for_ever_is_worth_its_price_over_its_yield(sigma, dividend):
+    model = ps.EquityModel(ps.Stock(1, sigma, dividend=dividend), 0, 0.04)
+    found = ps.price(ps.Claim(math.inf, 0, running="s"), model, tol=1e-3)
+    assert abs(found.value - 1 / dividend) <= found.error
+
+
+def test_a_fitted_rate_that_reverts_slowly_gives_the_sum_of_its_zeros():
+    model = ps.fit(ps.IntensityModel(ps.Vasicek(0.04, 0.03, 0.04, 0.01), 0.03), discount=0.04)
+    found = ps.price(ps.Bond(math.inf, coupon=0.05), model, tol=1e-3)
+    assert abs(found.value - 0.025 / math.expm1(0.035)) <= found.error
+
+
+def test_a_spread_is_found_near_that_at_which_the_value_is_not_finite():
+    assert ps.oas(ps.Bond(math.inf, coupon=0.06), ps.IntensityModel(0.04, 0.02), 2) == pytest.approx(
+        2 * math.log1p(0.015) - 0.06, abs=1e-7
+    )
+
+
+def test_a_firm_that_drifts_away_may_never_default():
+    model = ps.FirstPassageModel(ps.FirmValue(100, 0.2), 60, 0.06)
+    found = ps.outcomes(ps.Bond(math.inf, coupon=0.05), model, tol=1e-3)
+    assert abs(found.defaulted - 0.6**2) <= found.error
+    assert found.life == math.inf

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import pdesolve as ps
-from grids import Axis
+from grids import Axis, Grid
 
 
 def test_a_resolvent_between_two_walls():
@@ -31,3 +31,10 @@ def test_a_perpetual_put_and_its_boundary():
 def test_a_coefficient_that_reads_the_time_is_refused():
     with pytest.raises(ps.InputError, match=r"\bt\b"):
         ps.solve(ps.Problem(math.inf, 0, 1, discount=1, source="t"), Axis.uniform(0, 1, 11), tol=1e-4, at=0.5)
+
+
+def test_two_variables():
+    source, sides = "sin(x) * sin(y)", (("absorbing", "absorbing"),) * 2
+    problem = ps.Problem(math.inf, (0, 0), (1, 2), discount=0.5, source=source, boundaries=sides)
+    found = ps.solve(problem, Grid(*[Axis.uniform(0, math.pi, 13)] * 2), tol=1e-5, at=(1, 2))
+    assert abs(found(1, 2) - math.sin(1) * math.sin(2) / 3) <= found.error <= 1e-5
