@@ -10,12 +10,12 @@ from validation.combinations.rows import FEATURES, SWITCHED_ON, Dice
 from validation.combinations.running import FAILED, HELD, REFUSED
 from validation.records import built, source
 
-SAMPLE = range(24)
+SAMPLE = [*((seed, ()) for seed in range(18)), *((seed, (name,)) for name in FEATURES for seed in (1, 2))]
 MOST_REFUSED = 0.1
 
 
 def test_the_invariants_hold_on_a_sample():
-    found = [finding for seed in SAMPLE for finding in running.findings(seed)]
+    found = [finding for case in SAMPLE for finding in running.findings(*case)]
     assert [finding.line for finding in found if finding.verdict == FAILED] == []
     held = {finding.invariant for finding in found if finding.verdict == HELD}
     assert held | {running.name_of(rights.regular_dates_are_their_list)} == set(

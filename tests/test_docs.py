@@ -28,6 +28,7 @@ CLAIMS = {  # what the manual says of an example: a pattern for some figures, an
 MARKET = {
     "treasury.csv": "Date,1 Yr,5 Yr,10 Yr\n2024-05-03,5.1,4.5,4.5\n",
     "cds.csv": "Date,Ticker,Spread1y,Spread5y\n2024-05-03,ALPHA,1%,2%\n",
+    "scenarios.csv": "Scenario,Rates (bp),Spreads (bp)\nup,100,0\n",
     "swaptions.csv": "Expiry,5Y\n1Y,105\n",
     "bonds.csv": "Ticker,Price,Maturity,Coupon (%)\nALPHA,97,2028-12-08,5.5\n",
 }

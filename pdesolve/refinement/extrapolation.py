@@ -29,6 +29,8 @@ _EARLY_IRREGULAR_MARGINS = 6.0, 3.0, 0.5
 """The same with five levels or fewer. The errors of time and of space then have different orders, and may cancel in a
 way that looks like convergence."""
 
+_HALF_POWERS = 2.0
+"""Times the margins, where the powers come in halves: each one that is removed then gains only half an order."""
 _IRREGULAR_DEEPEST = 3
 """Each power that is removed magnifies such noise."""
 
@@ -103,7 +105,7 @@ def _weights(levels: tuple[int, ...], order: float, irregular: bool) -> Array:
     margins = _MARGINS if len(levels) > 4 else _EARLY_MARGINS
     if irregular:
         margins = _IRREGULAR_MARGINS if len(levels) > 5 else _EARLY_IRREGULAR_MARGINS
-    changes = (estimates[:-1] - estimates[1:]) * np.reshape(margins, (3, 1, 1))
+    changes = (estimates[:-1] - estimates[1:]) * np.reshape(margins, (3, 1, 1)) * (_HALF_POWERS if order % 1 else 1)
     changes[:, 0] *= 4 / 3 if irregular else 2  # with nothing removed, the error may fall as slowly as √h
     misfits = [[_misfit(levels, power)] * depths for power in (order - _ORDER_BELOW, order + _ORDER_ABOVE)]
     return np.concatenate([estimates[:1], changes, misfits])

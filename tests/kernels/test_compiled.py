@@ -62,11 +62,12 @@ def test_a_change_to_any_kernel_source_gives_new_kernels_and_a_bad_cache_is_no_e
 
 PLAIN = """
 import pdesolve as ps
+from grids import Axis, Grid
 from pdesolve.kernels.vectors import LANES
 
-model = ps.IntensityModel(ps.Vasicek(0.04, 0.2, 0.05, 0.01), ps.CIR(0.02, 0.5, 0.03, 0.08), rho=-0.3)
-bond = ps.Bond(2, coupon=0.07, calls=[ps.Call(1, 1, until=2)])
-print(LANES, ps.price(bond, model, nodes=9, steps=4).value)
+put = ps.Problem(1, ("-x", "-y"), (0.3, 0.4), rho=0.5, discount=0.1, terminal="max(x + y, 0)", lower="x + y")
+axis = Axis.uniform(-1, 1, 9)
+print(LANES, ps.solve(put, Grid(axis, axis), steps=4)(0, 0))
 """
 
 

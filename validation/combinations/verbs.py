@@ -6,6 +6,7 @@ from dataclasses import replace
 from validation import records as r
 from validation.combinations.asking import BUDGET, Equal, Number
 from validation.combinations.moves import number_at, paths_of, with_number
+from validation.records import source
 
 SIMULATED, DIFFERENTIATED = 0.3, 0.25
 """The shares of the cases that get these two checks, which cost as much as all the others."""
@@ -37,7 +38,9 @@ def simulation_agrees_with_price(d, case, ask):
     contract, horizon = case.without_rights(), case.timetable.maturity
     if case.option and d.chance(1 / 3):
         contract = replace(case.option, contract=contract, kind=d.one_of("call", "put"))
-    found = ask("monte_carlo", contract, case.model, PATHS, d.whole(0, 10**6), steps=math.ceil(STEPS_A_YEAR * horizon))
+    switches = "MarkovChain" in source(case.model)  # perhaps a hundred times a year, which the steps must follow
+    steps = math.ceil(STEPS_A_YEAR * horizon * (5 if switches else 1))
+    found = ask("monte_carlo", contract, case.model, PATHS, d.whole(0, 10**6), steps=steps)
     yield Equal(Number(found.value, DEVIATIONS * found.error + UNSEEN * case.face), ask.price(contract))
 
 

@@ -56,7 +56,7 @@ def test_low_volatilities_need_a_word(read):
 
 def test_gaps_and_guesses_are_noted(read):
     notes = " ".join(read(",2Y,10Y,,Desk\n1Y,95,n/a,90,x\n").notes)
-    for words in ("no quote: 1Y into 10Y", "basis points, judged by", "taken to be", "over: Desk", "Column 4 has no"):
+    for words in ("no quote: 1Y into 10Y", "basis points, judged by", "taken to be", "4, Desk", "Column 4 has no"):
         assert words in notes
 
 
