@@ -49,7 +49,7 @@ class Grid:
         """The number of nodes in all."""
         return math.prod(self.shape)
 
-    @property
+    @cached_property
     def discrete(self) -> int:
         """The number of axes along which nothing diffuses. They come first."""
         return sum(axis.discrete for axis in self.axes)

@@ -27,7 +27,8 @@ class Tally:
     def __init__(self, dynamics: Dynamics, grid: Grid, counts_default: bool) -> None:
         self._dynamics, self._grid = dynamics, grid
         self._rates: dict[str, Role] = dict(dynamics.causes) if counts_default else {}
-        self._rates |= {name: role for name in (JUMPED, SHORTFALL) if (role := shown(dynamics, name))}
+        if dynamics.barriers:
+            self._rates |= {name: role for name in (JUMPED, SHORTFALL) if (role := shown(dynamics, name))}
         self._chain = next((f for f in dynamics.factors if f.switching and f.switching.states), None)
         self._barriers = {factor.name: dynamics.names.index(factor.name) for factor in dynamics.barriers}
         self.masses = self._shape({*self._barriers, *([self._chain.name] if self._chain else [])})

@@ -118,8 +118,13 @@ class Dynamics:
     @cached_property
     def breaks(self) -> tuple[float, ...]:
         """The times at which anything may jump."""
-        times = [*self.found_breaks, *(t for role in self.derived.values() for t in role.breaks)]
-        times += self.target.forwards.breaks if self.target else ()
+        of_rates = (t for role in self.derived.values() for t in role.breaks)
+        return (*self.breaks_of_factors, *of_rates, *(self.target.forwards.breaks if self.target else ()))
+
+    @property
+    def breaks_of_factors(self) -> tuple[float, ...]:
+        """Those at which a factor's own functions may."""
+        times = list(self.found_breaks)
         for factor in self.factors:
             times += [*factor.breaks, *(t for role in factor.roles for t in role.breaks)]
             times += [*(t for t, _ in factor.dividends), *(factor.ridge.starts[1:].tolist() if factor.ridge else ())]
@@ -157,7 +162,8 @@ class Dynamics:
 
     def is_steady(self, role: Role) -> bool:
         """Whether a role is constant in time between breaks, at each node of the grid."""
-        names = self.read_by(role)
+        if not (role.steady and (names := self.read_by(role))):
+            return role.steady
         derived = all(self.derived[name].steady for name in names & self.derived.keys())
         return role.steady and derived and not any(f.nodes_move for f in self.factors if f.name in names)
 
@@ -248,7 +254,7 @@ class Dynamics:
                     f"The rate depends on {barrier.name}, which has a barrier, so there is no riskless value to fit, "
                     "to recover or to float on. Give the rate factors of its own."
                 )
-        return (self if INTENSITY in needed else replace(self, intensity=None)).keeping(needed)
+        return (self if INTENSITY in needed or not self.intensity else replace(self, intensity=None)).keeping(needed)
 
     @cached_property
     def bare_rate(self) -> "Dynamics":
@@ -277,8 +283,11 @@ class Dynamics:
 
     def roughly_fitted(self) -> "Dynamics":
         """With a guess at a fitted rate's shift, for use before there is a grid."""
-        if self.target is None:
-            return self
+        return self._roughly_fitted if self.target else self
+
+    @cached_property
+    def _roughly_fitted(self) -> "Dynamics":
+        assert self.target
         shift = added(self.target.forwards, constant(-self.today(replace(self.rate, shift=ZERO, bump=0.0))))
         return replace(self, rate=replace(self.rate, shift=shift), target=None)
 

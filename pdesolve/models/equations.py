@@ -25,14 +25,16 @@ def equation_of(dynamics: Dynamics, loss: Loss, sides: Mapping[str, Sides], mono
     switching = [factor.switching for factor in dynamics.factors if factor.switching]
     roles = [*discount, *(role for factor in dynamics.factors for role in factor.roles)]
     reads_rates = dynamics.barriers or isinstance(loss, Role) or dynamics.read_by(*roles) & {SHORT_RATE, INTENSITY}
-    still = replace(dynamics, rate=Rate(), intensity=None, target=None)
     pairs = combinations(enumerate(dynamics.names), 2)
     return Equation(
         tuple(_motion(dynamics, factor, sides[factor.name], monotone) for factor in moving),
         tuple(map(dynamics.on_nodes, discount)),
         tuple((i, j, rho) for (i, a), (j, b) in pairs if (rho := dynamics.rho.get(frozenset((a, b))))),
         tuple(Coupling(dynamics.on_nodes(each.speed.whole), each.matrix, bool(each.states)) for each in switching),
-        (*(dynamics if reads_rates else still).breaks, *(t for role in discount for t in role.breaks)),
+        (
+            *(dynamics.breaks if reads_rates else dynamics.breaks_of_factors),
+            *(t for role in discount for t in role.breaks),
+        ),
         separable=not dynamics.barriers
         and all(dynamics.read_by(*factor.roles) <= {factor.name} for factor in dynamics.factors)
         and all(len(dynamics.read_by(role)) <= 1 for role in discount),

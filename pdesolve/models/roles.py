@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from grids.lazy import cached_property
 from pdesolve.curves.piecewise import Piecewise, constant
 from pdesolve.curves.ramps import StepMeans
 from pdesolve.engine.tables import Times
@@ -83,10 +84,14 @@ class Rate:
     def is_zero(self) -> bool:
         return self.base is None and not self.bump and not any(getattr(self.shift, "values", [1.0]))
 
-    @property
+    @cached_property
     def whole(self) -> Role:
         """All of it."""
-        steady = isinstance(self.shift, Piecewise) and self.scaled(self.base or fixed(0)).steady
+        steady = (
+            isinstance(self.shift, Piecewise)
+            and isinstance(self.scale, Piecewise)
+            and (not self.base or self.base.steady)
+        )
         breaks = (*self.shift.breaks, *self.scale.breaks, *(self.base.breaks if self.base else ()))
         return Role(self, self.reads, steady, breaks, bool(self.base and self.base.typed))
 
