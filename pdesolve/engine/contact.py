@@ -49,7 +49,8 @@ def resting_boundaries(nodes: Array, gaps: Array, values: Array) -> tuple[Array,
         free, cell = inner + way * np.arange(_SMOOTH_NODES), abs(nodes[inner + way] - nodes[inner])
         if 0 <= free[-1] < len(nodes) and 0 < gaps[free[1:]].min() <= gaps[free].max() < UNBOUNDED / 2:
             gap = Polynomial.fit(nodes[free], gaps[free], _SMOOTH_NODES - 1)
-            vertex = min(gap.deriv().roots(), key=lambda x, inner=inner: abs(x - nodes[inner])).real
+            turns = gap.deriv().roots()
+            vertex = turns[np.abs(turns - nodes[inner]).argmin()].real
             if abs(vertex - nodes[inner]) < cell:  # else the contact is at a kink of the bound
                 place, total = float(vertex), total + abs(gap(vertex))
         places.append(place)

@@ -175,7 +175,7 @@ class Valuation:
         self, value: Value, dates: Dates, scope: Scope, final: Field | None, each: float | None, before_rights: bool
     ) -> tuple[Schedule, int]:
         """The schedule of one march, perhaps of so many steps to `each` window, and the group that records."""
-        steps = dates.windows.steps(self.plan.mesh.timeline, dates.kinked, self.plan.mesh.scheme.damping, each)
+        steps = dates.windows.steps(self.plan.mesh, dates.kinked, each)
         schedule, group = Scheduler(value, dates, scope, self.field).schedule(steps, final, before_rights)
         for item in value.terms.items:
             if isinstance(item, EndsWith):

@@ -45,7 +45,9 @@ def with_coupon(plan: Plan, fixings: Sequence[Fixing]) -> Plan:
     factor = Factor(COUPON, low, switching=_compounding(fixings))
     dynamics = replace(plan.dynamics, factors=(factor, *plan.dynamics.factors))
     spread = plan.spread and plan.spread.behind(low)
-    return Plan(dynamics, plan.sides, replace(mesh, grid=grid, room=(CLOSED, *mesh.room)), plan.monotone, spread)
+    irregular = mesh.irregular or cells == _CELLS  # a right's kink is not smoothed along the coupon's axis
+    mesh = replace(mesh, grid=grid, room=(CLOSED, *mesh.room), irregular=irregular)
+    return Plan(dynamics, plan.sides, mesh, plan.monotone, spread)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The spans of time that a backward march must cross, to value some terms at some times."""
 
 import bisect
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -12,10 +13,13 @@ from pdesolve.engine.steps import SHORTEST_STEP, Flags, Steps
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.layout import Integers
 from pdesolve.kernels.times import CROWDED_AT_START, EVEN
+from pdesolve.refinement.mesh import Mesh
 
 _NEAR = 1.73 * SAME_TIME
 """A date, and the knot into which it was merged. It is no round number, so that no two dates are just so far apart."""
 _ROUNDING = 1e-3  # of a step
+_LEVELS_A_STEP = 4
+"""However knots cut a window, each part gains a step in so many levels. Else the levels could not see its error."""
 
 
 class Windows:
@@ -71,10 +75,12 @@ class Windows:
         (knots,) = (np.abs(nearest - self.knots) <= _NEAR).nonzero()
         return knots, nearest[knots]
 
-    def steps(self, timeline: Timeline, kinked: Flags, damping: int, each: float | None = None) -> Steps:
-        """Steps as long as a time line's, or about so many to `each` window. The values have a kink at some knots."""
+    def steps(self, mesh: Mesh, kinked: Flags, each: float | None = None) -> Steps:
+        """Steps as long as a mesh's, or about so many to `each` window. The values have a kink at some knots."""
+        timeline, damping = mesh.timeline, mesh.scheme.damping
+        fewest = math.ceil(mesh.level / _LEVELS_A_STEP) if each else 1
         wanted = each * self._of_window if each else np.array(timeline.counts)[self._stretches] * self._of_stretch
-        counts = np.minimum(np.maximum(np.ceil(wanted - _ROUNDING), 1).astype(int), self._most)
+        counts = np.minimum(np.maximum(np.ceil(wanted - _ROUNDING), fewest).astype(int), self._most)
         crowded = self._graded & (counts**2 <= self._most) & (each is None)
         return Steps(
             self.knots, counts.tolist(), np.where(crowded, CROWDED_AT_START, EVEN), kinked[:-1], damping, False

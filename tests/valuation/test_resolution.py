@@ -59,3 +59,12 @@ def test_two_cir_factors_at_zero_have_a_true_error_even_if_refused():
     except ps.ToleranceError as refusal:
         found = refusal.best
     assert abs(found.value - ps.exact.cir(0.04, 0.3, 0.06, 0.5 * math.sqrt(2), 5)) <= found.error < 0.1
+
+
+def test_a_notice_that_many_dates_cut_up_is_refined_too():
+    """The bond is sure to be called today, so it is a straight one that ends with the notice."""
+    notice, model = 0.548, ps.IntensityModel(ps.Vasicek(0.0351, 0.104, 0.0208, 0.001), 0.0035)
+    calls = [ps.Call(0.44 + k, 1.026 - 0.013 * k, until=1.44 + k if k < 2 else 5.85, notice=notice) for k in range(3)]
+    found = ps.price(ps.Bond(5.85, coupon=0.09, calls=calls), model, tol=1e-7)
+    paid = {0.35: 0.09 / 2, notice: 1.026 + 0.09 * (notice - 0.35)}
+    assert abs(found.value - sum(x * ps.exact.price(ps.Bond(t), model) for t, x in paid.items())) <= found.error
