@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from grids.lazy import cached_property
 from pdesolve.curves.piecewise import Piecewise, constant
 from pdesolve.curves.ramps import StepMeans
 from pdesolve.engine.tables import Times
@@ -84,7 +83,7 @@ class Rate:
     def is_zero(self) -> bool:
         return self.base is None and not self.bump and not any(getattr(self.shift, "values", [1.0]))
 
-    @cached_property
+    @property
     def whole(self) -> Role:
         """All of it."""
         steady = (
