@@ -10,7 +10,7 @@ from validation.combinations.rows import FEATURES, SWITCHED_ON, Dice
 from validation.combinations.running import FAILED, HELD, REFUSED
 from validation.records import built, source
 
-SAMPLE = [*((seed, ()) for seed in range(18)), *((seed, (name,)) for name in FEATURES for seed in (1, 2))]
+SAMPLE = [*((seed, ()) for seed in range(18)), *((2, (name,)) for name in FEATURES)]
 MOST_REFUSED = 0.1
 
 

@@ -147,11 +147,16 @@ def sensitivities(
     contract, (tol, budget) = checked_contract(contract), checked_limits(tol, budget)
     model, found = checked_model(model), checked_quotes(quotes)
     curve = None if discount is None else as_curve("discount", discount)
-    options = checked_swaptions(swaptions)
+    options, unfitted = checked_swaptions(swaptions), ""
     if curve or found or options:
         pairs = [(quote.contract, quote.value * quote.terms.face) for quote in found]
         finer = max(_FIT_SHARE * tol, 100 * FINEST_TOL)
-        model = fit(model, discount=curve, quotes=pairs, swaptions=options, tol=finer, budget=max(budget, BUDGET))
+        try:
+            model = fit(model, discount=curve, quotes=pairs, swaptions=options, tol=finer, budget=max(budget, BUDGET))
+        except ToleranceError as error:
+            if not isinstance(error.best, Model):
+                raise
+            model, unfitted = error.best, f"The fit, which is made to a tenth of tol, fell short. {error.reason}"
     inputs, pricer = Inputs(model, curve, found, tol), Pricer.of(contract, model, tol, derivatives=True)
     terms, plan, hedging = pricer.terms, pricer.plan, Hedging(inputs) if found else None
     moves, in_recovery, limit = inputs.moves(pricer), _in_recovery(contract, pricer), _UNIT_MOVE * tol
@@ -186,9 +191,9 @@ def sensitivities(
     best = _through_swaptions(best, inputs, options) if options else best
     missed = [name for name, error in found_errors.parameters.items() if error > terms.face * limit]
     which = f" It is missed in {', '.join(missed)}, and the other derivatives are in .best." if missed else ""
-    if estimate.shortfall or errors[1:].max() > limit:
+    if unfitted or estimate.shortfall or errors[1:].max() > limit:
         reason = f"A derivative has an error of {errors[1:].max():.2g}, which is over 100 × tol. Raise tol."
-        raise ToleranceError((estimate.shortfall or reason) + which, best)
+        raise ToleranceError((unfitted or estimate.shortfall or reason) + which, best)
     return best
 
 

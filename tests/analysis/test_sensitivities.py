@@ -123,3 +123,13 @@ def test_the_adjoint_is_stable_where_a_boundary_runs_along_the_stiffer_axis():
     up, down = (pricer.value(plan.under(plan.dynamics.moved(way * BP, 0.0))) for way in (1, -1))
     _, (found, *_) = Gradients(plan, [in_rate(plan.dynamics, LINEAR)]).of(pricer)
     assert found == pytest.approx((up - down) / (2 * BP), rel=1e-4)
+
+
+def test_a_fit_that_falls_short_still_leaves_the_best_derivatives(monkeypatch):
+    def short(model, **_):
+        raise ps.ToleranceError("Out of reach.", model)
+
+    monkeypatch.setattr("pdesolve.analysis.sensitivities.fit", short)
+    with pytest.raises(ps.ToleranceError, match="The fit") as refusal:
+        ps.sensitivities(ps.Bond(2), ps.IntensityModel(0.03, 0.02), discount=0.03)
+    assert refusal.value.best.parameters["intensity"] == pytest.approx(-2 * np.exp(-0.1), rel=1e-5)
