@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pdesolve.contracts.terms import SAME_TIME, Contract, checked_contract
-from pdesolve.display import bars
+from pdesolve.display import plots
 from pdesolve.display.tables import Columns, Tabular
 from pdesolve.inputs.checks import Array
 from pdesolve.models.model import Model
@@ -53,7 +53,7 @@ class Outcomes(Tabular):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the probabilities by year, and return the matplotlib `Axes`."""
         lines = {name: row for name, row in zip(_NAMES, self._by_year, strict=True) if row.sum() > self.error}
-        return bars.by_year(ax, self._years, lines)
+        return plots.by_year(ax, self._years, lines)
 
     def _columns(self) -> Columns:
         return {"year": self._years, **dict(zip(_NAMES, self._by_year, strict=True))}

@@ -33,6 +33,7 @@ _UNITS = {
 _STYLES = {"call": "-", "put": ":", "conversion": "--"}
 _CUT_OFF = 1 / 7  # of an axis's nodes, left out at each far end, where values are less good
 _MOST_LINES = 6  # more crowd the legend
+_MOST_TICKS = 12
 _LIGHTEST = 0.85  # of the colour map, whose end is lost on white
 _FLAT = 1e-3  # of an axis: a boundary that moves less, as a perpetual's does, shows only its own error
 _FURTHEST = 3  # times its start, for a factor on a logarithmic axis, which reaches far beyond what is of interest
@@ -70,6 +71,20 @@ def by_tenor(ax: "Axes | None", groups: Mapping[str, Mapping[float, float]]) -> 
     ax.axhline(0, color="grey", linewidth=0.8)
     ax.set_axisbelow(True)
     return _finished(ax, "tenor", "value lost for 1 bp (units of face)")
+
+
+def by_year(ax: "Axes | None", years: Array, ways: Mapping[str, Array]) -> "Axes":
+    """A bar for each year, in parts by the way of ending. A last year that is infinite holds all later ones."""
+    ax = _axes(ax)
+    places, below = np.arange(len(years)), np.zeros(len(years))
+    for label, probabilities in ways.items():
+        ax.bar(places, 100 * probabilities, bottom=below, label=label)
+        below = below + 100 * probabilities
+    shown = places[:: -(len(years) // _MOST_TICKS + 1)]
+    ax.set_xticks(shown, [f"{year:g}" if year < np.inf else "later" for year in years[shown]])
+    ax.set(xlabel="year", ylabel="probability of ending (%)")
+    ax.legend()
+    return ax
 
 
 def _tenor(years: float) -> str:

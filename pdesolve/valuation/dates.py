@@ -122,3 +122,8 @@ class Dates:
 def covers(right: Right, times: Array) -> Flags:
     """Whether each time is within one of the right's periods, or at its start."""
     return np.asarray(right.periods.ravel().searchsorted(times + SAME_TIME) % 2 == 1)
+
+
+def falls_on(times: Array, dates: Array) -> Flags:
+    """Whether each time is one of some dates."""
+    return np.asarray((np.abs(np.subtract.outer(times, dates)) <= INSIDE).any(axis=1))

@@ -15,7 +15,7 @@ from pdesolve.engine.sides import dirichlet_mask
 from pdesolve.engine.steps import INSIDE, Steps
 from pdesolve.inputs.checks import Array
 from pdesolve.valuation.backward import Valuation
-from pdesolve.valuation.dates import covers
+from pdesolve.valuation.dates import covers, falls_on
 from pdesolve.valuation.exercise import KINDS, Absorption, Exercise
 
 WAYS = (*KINDS, "default", "maturity")
@@ -118,7 +118,7 @@ class Ends:
         """
         valuation, totals, notices = self._valuation, _totals(used), np.zeros(len(times))
         for right in (right for value in self._with_rights for right in value.terms.rights if right.kind == kind):
-            on_a_date = (np.abs(np.subtract.outer(times, np.append(right.dates, right.periods))) <= INSIDE).any(axis=1)
+            on_a_date = falls_on(times, np.append(right.dates, right.periods))
             notices[covers(right, times) | on_a_date] = right.notice
         paid, ends = totals, times + notices
         if notices.any() and totals.any():

@@ -20,7 +20,7 @@ from pdesolve.inputs.checks import Array
 from pdesolve.inputs.functions import Computed
 from pdesolve.kernels.layout import CORRECTED, PLAIN
 from pdesolve.kernels.sweeps import TIE
-from pdesolve.valuation.dates import covers
+from pdesolve.valuation.dates import covers, falls_on
 from pdesolve.valuation.scheduling import exercised_for
 from pdesolve.valuation.scope import Scope
 
@@ -155,9 +155,7 @@ class Exercise:
         for right in self._rights:
             is_open = covers(right, times)
             if not throughout:
-                is_open |= covers(right, times - INSIDE) | (
-                    np.abs(np.subtract.outer(times, right.dates)) <= INSIDE
-                ).any(axis=1)
+                is_open |= covers(right, times - INSIDE) | falls_on(times, right.dates)
             if is_open.any():
                 given = exercised_for(right, times[is_open], scope, self._valuation.field, throughout=throughout).rows(
                     slice(None)
