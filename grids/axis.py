@@ -11,6 +11,8 @@ import numpy as np
 from grids.lazy import cached_property
 from grids.maps import Array, Chart, Points, Stretch
 
+_EASING = 0.05
+"""The share of an axis, beside an end or a pin, over which an offset of the nodes eases off."""
 _FOLD_CHECK = 4
 """Bending onto several pins may fold the map between nodes. That is looked for on cells so many times finer."""
 
@@ -38,6 +40,8 @@ class Axis:
     """The index and place of each point that a node is bent onto."""
     margins: tuple[int, int] = (0, 0)
     """Further cells beyond the two ends."""
+    offset: float = 0.0
+    """The share of a cell by which the nodes are moved. It eases off to nothing at the ends and the pins."""
     discrete: ClassVar[bool] = False
     """Whether nothing diffuses along it, so that its nodes are just so many cases."""
 
@@ -156,8 +160,8 @@ class Axis:
     @cached_property
     def nodes(self) -> Array:
         """The coordinates, in increasing order."""
-        below = self.margins[0]
-        nodes: Array = self._mapped(*_even_nodes(self.cells, self.margins, len(self._bends)))
+        below, even = self.margins[0], _even_nodes(self.cells, self.margins, len(self._bends))
+        nodes: Array = self.at(np.arange(float(len(self)))) if self.offset else self._mapped(*even)
         for index, place in ((0, self.ends[0]), (self.cells, self.ends[1]), *self.pins):
             nodes[below + index] = place
         nodes.setflags(write=False)
@@ -165,7 +169,11 @@ class Axis:
 
     def at(self, index: Points) -> Points:
         """The coordinate at a node number, which may be a fraction."""
-        u = (index - self.margins[0]) / self.cells
+        index = index - self.margins[0]
+        if self.offset:
+            gaps = ((index - fixed) / self.cells for fixed in (0, self.cells, *(pin for pin, _ in self.pins)))
+            index = index + self.offset * math.prod(1 - np.exp(-((gap / _EASING) ** 2)) for gap in gaps)
+        u = index / self.cells
         return self._mapped(u, _waves(u, len(self._bends)))
 
     def position(self, x: Points) -> Points:
@@ -221,7 +229,7 @@ class Axis:
         return bool(np.diff(self.refined(_FOLD_CHECK).nodes).min() <= 0)
 
     def _on_this_map(self, cells: int, pins: tuple[tuple[int, float], ...], margins: tuple[int, int]) -> Self:
-        axis = type(self)(self.chart, self.stretch, self.ends, cells, pins, margins)
+        axis = type(self)(self.chart, self.stretch, self.ends, cells, pins, margins, self.offset)
         vars(axis).update(_span=self._span, _bends=self._bends)  # the map is the same, so it is not found again
         return axis
 

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import pdesolve as ps
-from grids import Axis
+from grids import Axis, Grid
 from pdesolve import exact
 from pdesolve.files.market.scenarios import read_scenarios
 
@@ -94,6 +94,10 @@ def moved_by(scenario):
 
 def solved(problem):
     return ps.solve(problem, AXIS).values()
+
+
+def on_cube(problem):
+    return ps.solve(problem, Grid(AXIS, AXIS, AXIS), steps=2).values()
 
 
 def as_side(side):
@@ -270,6 +274,10 @@ def with_coupon(coupon):
     return priced(ps.Bond(2, coupon=coupon), ps.IntensityModel(RATE, 0.01))
 
 
+def with_dated_coupon(coupon):
+    return priced(ps.Bond.from_dates("2024-01-31", "2025-08-31", coupon, calendar="US"), ps.IntensityModel(RATE, 0.01))
+
+
 def vegas_of(swaptions):
     found = ps.sensitivities(BOND, ps.IntensityModel(RATE, 0), discount=0.03, swaptions=swaptions, **SMALL)
     return found.vegas, found.vega_errors
@@ -285,6 +293,7 @@ VARIANTS = {  # further good arguments, which reach other code than those of `CA
     "perpetual claim": (ps.Claim, {"maturity": math.inf, "payoff": 0, "running": 0.05}, priced),
     "every": (ps.Call, {"time": 1, "price": 1, "until": math.inf, "every": 1}, with_call),
     "resets": (ps.Floating, {"spread": 0.01, "tenor": 2, "reset": 1}, with_coupon),
+    "adjusted": (ps.Floating, {"spread": 0.01, "current": 0.03, "adjusted": True}, with_dated_coupon),
     "stationary": (ps.Problem, {"horizon": math.inf, "drift": 0, "vol": 0.3, "discount": 0.05, "source": 1}, solved),
     "swaptions": (
         ps.fit,
@@ -367,3 +376,33 @@ def test_one_odd_item_in_a_matrix_or_a_move(value):
         cases.append((ps.Scenario, "rates", {value: 0.01, 10: 0}))
     faults = [fault(call, good_arguments(call)[0] | {name: odd}, CALLS[call][1]) for call, name, odd in cases]
     assert not any(faults), faults
+
+
+def test_one_odd_item_in_correlations_or_a_books_market():
+    three = {"horizon": 1, "drift": [0] * 3, "vol": [0.3] * 3, "terminal": 1}
+    equity = {"stock": STOCK, "intensity": CIR, "rate": RATE}
+    book, faults = good_arguments(ps.value_book)[0] | {"model": ps.IntensityModel(RATE, CIR)}, []
+    for value in ODD:
+        matrices = [[[1, value, 0], [value, 1, 0], [0, 0, 1]], [[1, 0, 0], value, [0, 0, 1]]]
+        cases = [(ps.Problem, three | {"rho": rho}, on_cube) for rho in matrices]
+        cases += [(ps.EquityModel, equity | {"rho": {("s", "r"): value}}, lambda model: priced(model=model))]
+        cases += [(ps.value_book, book | {name: [value]}, valued_rows) for name in ("scenarios", "swaptions")]
+        faults += [(arguments, fault(call, arguments, use)) for call, arguments, use in cases]
+    assert [case for case in faults if case[1]] == []
+
+
+def test_odd_arguments_to_the_methods_of_results(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    solution = priced(model=ps.FactorModel({"x": RATE, "c": CHAIN}, "x")).solution
+    methods = [
+        (solution, {"x": 0.03, "c": "A"}),
+        (solution.derivative, {"x": 0.03, "c": "A", "order": (0, 1)}),
+        (ps.converge(BOND, MODEL, levels=3).report, {"path": "study.html", "title": "A study", "inputs": "none"}),
+    ]
+    monkeypatch.setattr("pdesolve.display.report.rendered", lambda *_: b"")  # drawing is slow, and reads no argument
+    faults = []
+    for method, good in methods:
+        method(**good)
+        cases = [(name, value) for name in good for value in ODD]
+        faults += [(name, value, fault(method, good | {name: value}, None)) for name, value in cases]
+    assert [case for case in faults if case[2]] == []

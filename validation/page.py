@@ -39,10 +39,12 @@ def check_table(checks):
 
 def machine():
     info = Path("/proc/cpuinfo")
-    name = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    text = info.read_text() if info.exists() else ""
+    name = re.search(r"model name\s*: (.*)", text)
+    vectors = " with AVX-512" if "avx512f" in text else " with AVX2" if "avx2" in text else ""
     versions = ", ".join(f"{n} {metadata.version(n)}" for n in ("numpy", "numba", "QuantLib"))
     processor = name[1] if name else platform.machine()
-    return f"{processor}, {cores()} cores; Python {platform.python_version()}, {versions}"
+    return f"{processor}{vectors}, {cores()} cores; Python {platform.python_version()}, {versions}"
 
 
 def fill(page, **sections):

@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -19,7 +19,6 @@ from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 from pdesolve.meshing.planning import Plan
 from pdesolve.models.model import Model, dynamics_of
-from pdesolve.refinement.extrapolation import DEEPEST, richardson
 from pdesolve.refinement.mesh import Mesh
 from pdesolve.refinement.refine import BUDGET, checked_limits, refine
 from pdesolve.valuation.meaning import check_meaning, is_straight
@@ -172,19 +171,17 @@ class _FixedPrices:
             groups.append((straight, ledger.plan(dynamics.dated(straight[0].terms.today), tol), ledger.on))
         self.values, self._groups, self.blocked = np.empty(len(quotes)), [], False
         for members, plan, value in groups:
-            estimate = refine(partial(_on_mesh, value, plan), plan.mesh.widened(), tol, budget)
+            estimate = refine(partial(_on_mesh, value, plan), plan.mesh.widened(), tol, budget, alike=True)
             indices = [quote.index for quote in members]
             self.values[indices] = estimate.deliver(estimate.value)
-            self._groups.append((indices, plan.on(estimate.mesh), value, tuple(estimate.levels)))
+            self._groups.append((indices, plan.on(estimate.mesh), value, estimate))
 
     def of(self, model: Model) -> Array:
         """The values under another model."""
         values = np.zeros_like(self.values)
-        for indices, plan, value, levels in self._groups:
+        for indices, plan, value, estimate in self._groups:
             moved = self._moved(plan, model)
-            for level, weight in zip(levels, richardson(levels, plan.mesh.order, DEEPEST - 2), strict=True):
-                if weight:
-                    values[indices] += weight * value(moved.on(moved.mesh.refined(level)))
+            values[indices] = replace(estimate, mesh=moved.mesh).again(partial(_on_mesh, value, moved))
         return values
 
     def _moved(self, plan: Plan, model: Model) -> Plan:

@@ -279,7 +279,7 @@ def _priced(contract: object, model: object, scheme: str | None, nodes: object, 
         plan, rights = survival_plan(model, times, _DOMAIN_TOL, scheme), False
         value = lambda here: float(survival_on(here, times)[0, 0])  # noqa: E731
     else:
-        pricer = Pricer.of(checked_contract(contract), model, _DOMAIN_TOL, scheme)
+        pricer = Pricer.of(checked_contract(contract), model, _DOMAIN_TOL, scheme, upright=True)
         plan, rights = pricer.plan, bool(pricer.terms.rights)
         value = lambda here: pricer.terms.face * pricer.value(here)  # noqa: E731
     mesh = plan.mesh.refined(2) if nodes is None else plan.sized(nodes, steps).mesh
@@ -327,9 +327,8 @@ def _series(subject: _Subject, vary: str, count: int, exact: float | None) -> Se
     widening = solved(base.refined(2).widened())[0] - solved(base.refined(2))[0]  # this also warms the kernels
     values, seconds = zip(*map(solved, meshes), strict=True)
     lowest = 1.5 if base.order == 1.5 and declared == 2 else declared
-    limit = extrapolate(
-        factors, np.array(values)[:, None], declared if vary == "space" else lowest, irregular=base.irregular
-    )
+    form = base.series._replace(order=declared if vary == "space" else lowest)
+    limit = extrapolate(factors, np.array(values)[:, None], form)
     extrapolated, rounding = (float(limit.value[0]), 4e-16 * meshes[-1].timeline.steps * max(abs(values[-1]), 1))
     held = 0.0  # the error of what was not refined, from halving it
     if vary != "both":

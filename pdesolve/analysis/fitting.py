@@ -12,6 +12,8 @@ from pdesolve.analysis.swaptions import checked_swaptions, with_fitted_volatilit
 from pdesolve.contracts.terms import Contract
 from pdesolve.curves.piecewise import Piecewise
 from pdesolve.curves.rates import HazardCurve, as_curve
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.roles import Rate
 from pdesolve.forward.induction import Induction, by_sums
 from pdesolve.forward.quotes import Quote, checked_quotes
 from pdesolve.forward.rate_fit import with_fitted_rate
@@ -19,10 +21,8 @@ from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 from pdesolve.meshing.planning import Plan
-from pdesolve.models.dynamics import Dynamics
 from pdesolve.models.intensity import IntensityModel
 from pdesolve.models.model import FittedIntensity, FittedRate, Model, checked_model, dynamics_of, unfitted
-from pdesolve.models.roles import Rate
 from pdesolve.refinement.refine import BUDGET, checked_limits
 from pdesolve.valuation.meaning import check_meaning, is_straight
 

@@ -15,12 +15,12 @@ from pdesolve.contracts.convertible import Convertible
 from pdesolve.contracts.terms import SAME_TIME, Contract, Terms, terms_of
 from pdesolve.display import plots
 from pdesolve.display.tables import Columns, Tabular
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.shown import as_shown
 from pdesolve.forward.ledger import Ledger
 from pdesolve.inputs.checks import Array
-from pdesolve.inputs.errors import InputError
-from pdesolve.models.dynamics import Dynamics
+from pdesolve.inputs.errors import InputError, ToleranceError
 from pdesolve.models.model import Model, dynamics_of
-from pdesolve.models.shown import as_shown
 from pdesolve.refinement.mesh import Mesh
 from pdesolve.refinement.refine import BUDGET, Estimate, Level, checked_limits, refine, solve_once
 from pdesolve.refinement.solution import Slices, Solution
@@ -102,7 +102,7 @@ class Detail:
     def boundaries(self) -> tuple[Boundary, ...]:
         if not self.mesh:
             return ()
-        pricer = Pricer.of(self.contract, self.model, self.tol)
+        pricer = Pricer.of(self.contract, self.model, self.tol, upright=True)
         return boundaries(pricer.compiled.worth.at_risk, pricer.valuation(pricer.plan.on(self.mesh)))
 
     def beside_parity(self, contract: Convertible) -> tuple[Array, dict[str, Array]]:
@@ -171,21 +171,24 @@ def price(
         raise InputError("nodes and steps go together: give both for one solve, or neither to refine to tol.")
     if terms.is_straight and nodes is None and scheme is None and (found := _in_parts(contract, model, tol, budget)):
         return found
-    return _backward(contract, model, tol, scheme, nodes, steps, budget)
+    pricer = Pricer.of(contract, model, tol, scheme, upright=nodes is not None)
+    if pricer.plan.dynamics.leans:  # its grid is none that a user could read
+        estimate = pricer.refined(budget)
+        return estimate.deliver(priced(terms, estimate.value[0], estimate.error[0], on_demand(contract, model, tol)))
+    if nodes is not None:
+        pricer = replace(pricer, plan=pricer.plan.sized(nodes, steps))
+    return _in_detail(contract, model, pricer, budget if nodes is None else None)
 
 
-def _backward(
-    contract: Contract, model: Model, tol: float, scheme: str | None, nodes: object, steps: object, budget: float
-) -> Price:
-    pricer = Pricer.of(contract, model, tol, scheme)
-    pricer = pricer if nodes is None else replace(pricer, plan=pricer.plan.sized(nodes, steps))
-    plan, terms = pricer.plan, pricer.terms
+def _in_detail(contract: Contract, model: Model, pricer: Pricer, budget: float | None) -> Price:
+    """A price with its solution: refined within a budget, or else from one solve."""
+    plan, terms, tol = pricer.plan, pricer.terms, pricer.tol
 
     def compute(mesh: Mesh) -> Level:
         found = pricer.valuation(plan.on(mesh))
         return pricer.level(found, extra=_slices(plan.dynamics, mesh.grid, terms.face * found.values))
 
-    if nodes is None:
+    if budget:
         estimate = refine(compute, plan.mesh, tol, budget)
         least = _SMOOTH_BOUNDARY // max(len(plan.mesh.grid.axes), 1) if plan.mesh.irregular else 1
         mesh = estimate.mesh.refined(max(estimate.levels[-1], least))
@@ -252,4 +255,8 @@ def _in_parts(contract: Contract, model: Model, tol: float, budget: float) -> Pr
 
 
 def _detail(contract: Contract, model: Model, tol: float) -> Detail:
-    return _backward(contract, model, tol, None, None, None, BUDGET)._detail()
+    try:
+        found = _in_detail(contract, model, Pricer.of(contract, model, tol, upright=True), BUDGET)
+    except ToleranceError as error:  # the solution states its own error
+        found = error.best
+    return found._detail()

@@ -15,11 +15,11 @@ from pdesolve.contracts.terms import Contract, terms_of
 from pdesolve.derivatives.gradients import Gradients, rate_stencil
 from pdesolve.derivatives.moves import in_rate, in_spread
 from pdesolve.display.tables import Columns, Tabular
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.factors import Factor
 from pdesolve.forward.rate_fit import with_fitted_rate
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.factors import Factor
 from pdesolve.models.model import Model
 from pdesolve.refinement.mesh import Mesh
 from pdesolve.refinement.refine import BUDGET, Level, checked_limits, refine, roughly
@@ -31,6 +31,8 @@ BP = 1e-4
 _CONVEXITY_BUMP = 10 * BP
 _CONVEXITY_TOL = 1000
 """The multiple of `tol` that a second difference is wanted to, relative to its size."""
+_SLOPE_SHARE = 1e-3
+"""DV01 and CS01 are wanted to three figures, which takes more levels beside an exercise boundary."""
 _ROUNDING = 1e-13  # of a value
 _OFF_NODE_POINTS = 6
 _LONG_ZERO = 30.0  # years: the zero that hedges a perpetual
@@ -123,7 +125,8 @@ def risk(contract: Contract, model: Model, *, tol: float = 1e-6, budget: float =
         return pricer.level(found, np.array([found.value, found.default_loss, *slopes, *_grid_derivatives(found)]))
 
     hard = np.array([tol, tol, math.inf, math.inf, *(math.inf for _ in names)])
-    estimate = refine(compute, plan.mesh.dearer(_COST), hard, _COST * budget)
+    shares = np.array([math.inf, math.inf, _SLOPE_SHARE, _SLOPE_SHARE, *(math.inf for _ in names)])
+    estimate = refine(compute, plan.mesh.dearer(_COST), hard, _COST * budget, lambda x: shares * np.maximum(abs(x), 1))
     (dirty, loss, by_rate, by_credit, *on_grid), errors = (
         (terms.face * estimate.value).tolist(),
         terms.face * estimate.error,
@@ -237,13 +240,15 @@ def _grid_derivatives(valuation: Valuation) -> list[float]:
         return []
     table = valuation.values  # becomes the derivative of each order from 0 to 2, along each such axis
     for factor, axis, mass in zip(dynamics.factors, grid.axes, valuation.start.masses, strict=True):
-        table = np.tensordot(table, mass if axis.discrete else _weights(dynamics, factor, axis).T, axes=(0, 0))
-    units = np.eye(len(grid.axes) - grid.discrete, dtype=int)
-    orders = [*units, *(a + b for a, b in itertools.combinations_with_replacement(units, 2))]
-    return [float(table[tuple(order)]) for order in orders]
+        table = np.tensordot(table, mass if axis.discrete else _weights(factor, axis).T, axes=(0, 0))
+    units, first = np.eye(len(grid.axes) - grid.discrete, dtype=int), grid.discrete
+    slopes = np.array([table[tuple(a)] for a in units])
+    bends = np.array([[table[tuple(a + b)] for b in units] for a in units]).reshape(units.shape)
+    moves = dynamics.onto_axes[first:, first:] / [_scale(dynamics, factor) for factor in dynamics.factors[first:]]
+    return [*(slopes @ moves).tolist(), *(moves.T @ bends @ moves)[np.triu_indices(len(units))].tolist()]
 
 
-def _weights(dynamics: Dynamics, factor: Factor, axis: Axis) -> Array:
+def _weights(factor: Factor, axis: Axis) -> Array:
     """Of each node in the value, the slope and the curvature at the start. No stencil crosses a ridge."""
     nodes, x0 = axis.nodes, factor.x0
     chosen = np.arange(len(nodes))
@@ -257,10 +262,15 @@ def _weights(dynamics: Dynamics, factor: Factor, axis: Axis) -> Array:
     reach, weights = np.ptp(nodes[chosen]), np.zeros((3, len(nodes)))
     powers = np.vander((nodes[chosen] - x0) / reach, increasing=True)
     weights[:, chosen] = np.linalg.inv(powers)[:3] * np.array([[1], [1 / reach], [2 / reach**2]])
-    scale = 1.0
+    if factor.firm and factor.firm.logarithmic:
+        weights[2] -= weights[1]
+    return weights
+
+
+def _scale(dynamics: Dynamics, factor: Factor) -> float:
+    """How much the rate, the intensity or the firm that a factor stands for moves with it."""
+    if factor.firm and factor.firm.logarithmic:
+        return dynamics.today(factor.firm.value)
     fitted = {} if dynamics.by_name else {"rate": dynamics.rate, "intensity": dynamics.intensity}
-    if rate := fitted.get(factor.name):
-        scale = float(rate.scale(0.0))
-    elif factor.firm and factor.firm.logarithmic:
-        scale, weights[2] = dynamics.today(factor.firm.value), weights[2] - weights[1]
-    return np.asarray(weights / np.array([[1], [scale], [scale**2]]))
+    rate = fitted.get(factor.name)
+    return float(rate.scale(0.0)) if rate else 1.0

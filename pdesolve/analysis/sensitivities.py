@@ -177,7 +177,7 @@ def sensitivities(
     errors = estimate.error.copy()
     truncations = np.full(len(errors) - 1, moves[-1].truncation if moves else 0.0)
     truncations[: 1 + len(inputs.parameters)] = [m.truncation for m in (in_recovery, *moves[: len(inputs.parameters)])]
-    errors[1:] += truncations * np.abs(estimate.value[1:])
+    errors[1:] = np.hypot(errors[1:], truncations * estimate.value[1:])
     result = functools.partial(_named, inputs, bool(in_recovery.steps), terms.face)
     found_errors = Derivatives(*result(errors, BP))
     quoted = tuple((quote.terms.maturity, quote.label) for quote in found)
@@ -191,7 +191,7 @@ def sensitivities(
     best = _through_swaptions(best, inputs, options) if options else best
     missed = [name for name, error in found_errors.parameters.items() if error > terms.face * limit]
     which = f" It is missed in {', '.join(missed)}, and the other derivatives are in .best." if missed else ""
-    if unfitted or estimate.shortfall or errors[1:].max() > limit:
+    if unfitted or errors[0] > tol or errors[1:].max() > limit:  # one solve may miss its share of the limit
         reason = f"A derivative has an error of {errors[1:].max():.2g}, which is over 100 × tol. Raise tol."
         raise ToleranceError((unfitted or estimate.shortfall or reason) + which, best)
     return best
@@ -228,8 +228,11 @@ def _in_recovery(contract: Contract, pricer: Pricer) -> Move:
 
 
 def _hedged(own: Estimate, hedge: Estimate) -> Estimate:
-    """With the hedge's results in place of all but the value and its derivative in the recovery."""
-    value, error = np.append(own.value[:2], hedge.value), own.error + np.append(np.zeros(2), hedge.error)
+    """With the hedge's results in place of all but the value and its derivative in the recovery.
+
+    The two errors come from different meshes, and each has its margin, so they add as independent ones do.
+    """
+    value, error = np.append(own.value[:2], hedge.value), np.hypot(own.error, np.append(np.zeros(2), hedge.error))
     return replace(own, value=value, error=error, shortfall=own.shortfall or hedge.shortfall)
 
 

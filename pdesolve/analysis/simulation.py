@@ -10,10 +10,10 @@ from pdesolve.contracts.amounts import Known
 from pdesolve.contracts.terms import Contract, Fixing, Payment, Right, Terms, Value, terms_of
 from pdesolve.contracts.worth import Worth, worth
 from pdesolve.display.tables import Columns, Tabular
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.factors import Factor
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.factors import Factor
 from pdesolve.models.model import Model, dynamics_of
 from pdesolve.simulation.sampling import sampled
 from pdesolve.valuation.meaning import check_meaning

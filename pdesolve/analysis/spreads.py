@@ -90,8 +90,9 @@ def spreads(
     tol, budget = checked_limits(tol, budget)
     later = np.where(times > 0, times, times.max() or 1.0)
     zeros = [zero(t, recovery) for t in later.tolist()]
-    dynamics = dynamics_of(model, float(later.max())).essential()
-    check_meaning(zeros[0], dynamics_of(model, float(later.max())))
+    whole = dynamics_of(model, float(later.max()))
+    check_meaning(zeros[0], whole)
+    dynamics = whole.essential()
     if not is_straight(zeros[0], dynamics):
         raise InputError(
             "recovery: one that depends on the state, and FirmAssets with jumps and a random rate, have no one solve "

@@ -10,6 +10,10 @@ from numpy.typing import ArrayLike
 from grids.interpolation import interpolate
 from pdesolve.display import plots
 from pdesolve.display.tables import Columns, Tabular
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.factors import Report
+from pdesolve.dynamics.roles import INTENSITY
+from pdesolve.dynamics.shown import knows_assets
 from pdesolve.forward.defaults import density, rates_now
 from pdesolve.forward.rate_fit import with_fitted_rate
 from pdesolve.forward.start import Start
@@ -18,11 +22,7 @@ from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 from pdesolve.meshing.planning import Plan
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.factors import Report
 from pdesolve.models.model import Model, dynamics_of
-from pdesolve.models.roles import INTENSITY
-from pdesolve.models.shown import knows_assets
 from pdesolve.refinement.mesh import Mesh
 from pdesolve.refinement.refine import BUDGET, checked_limits, refine
 
@@ -169,7 +169,9 @@ def survival_on(plan: Plan, times: Array) -> Array:
     plan, reader = with_fitted_rate(plan), Reader(plan.mesh.timeline, times)
     prices, (causes, states) = state_prices(plan, 1.0), _parts(plan.dynamics)
     parts = [*(prices.defaulted[cause] for cause in causes), *(prices.alive[state] for state in states)]
-    table = np.column_stack([prices.table[:, [Curve.ALIVE, Curve.JUMPED, Curve.SHORTFALL]], *parts]).copy()
+    table = np.array(
+        [*(prices.table[:, curve] for curve in (Curve.ALIVE, Curve.JUMPED, Curve.SHORTFALL)), *parts]
+    ).T.copy()
     levels, slopes = reader.levels(table), reader.slopes(table)[:3]
     if not times.all():
         now = rates_now(plan.dynamics, plan.mesh.grid, Start(plan).masses)

@@ -14,11 +14,12 @@ from pdesolve.contracts.terms import terms_of
 from pdesolve.contracts.worth import worth
 from pdesolve.curves.piecewise import Piecewise
 from pdesolve.curves.rates import bumped
+from pdesolve.derivatives.moves import up_or_down
 from pdesolve.derivatives.parameters import Parameter
+from pdesolve.dynamics.dynamics import Dynamics
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
-from pdesolve.models.dynamics import Dynamics
 from pdesolve.models.model import FittedRate, Model, dynamics_of
 from pdesolve.valuation.pricer import Pricer
 
@@ -161,7 +162,7 @@ class Refit:
         assert rate.vol_scale
         of_rate = {"rate", "rho", *own.needs(own.rate.whole)}
         moved: dict[str | float, tuple[Model, float]] = {
-            p.name: _moved(p) for p in parameters if p.name.partition(".")[0] in of_rate
+            p.name: up_or_down(p.moved, _STEP * p.size) for p in parameters if p.name.partition(".")[0] in of_rate
         }
         self.steps = [name for name in map(str, moved) if name.startswith("rate.vol_scale")]
         for i, t in enumerate(curve.times if curve else ()):
@@ -191,15 +192,6 @@ class Refit:
         return vegas, (vegas + left_out) @ np.abs(self._by_inputs)
 
 
-def _moved(parameter: Parameter) -> tuple[Model, float]:
-    """A model with one parameter a small step up, or else down, and that step."""
-    step = _STEP * parameter.size
-    try:
-        return parameter.moved(step), step
-    except InputError:
-        return parameter.moved(-step), -step
-
-
 def _slopes(model: Model, swaption: Swaption, moves: Sequence[tuple[Model, float]]) -> Array:
     """The derivative of a swaption's normal volatility along each move, all on one set of grids."""
 
@@ -209,15 +201,12 @@ def _slopes(model: Model, swaption: Swaption, moves: Sequence[tuple[Model, float
 
     pricer = Pricer.of(contract(model)[0], _Riskless(model), _SLOPE_TOL)
     estimate = pricer.refined()
-    levels = [
-        (w, estimate.mesh.refined(level)) for w, level in zip(estimate.weights, estimate.levels, strict=True) if w
-    ]
 
     def vol(other: Model) -> float:
         option, unit = contract(other)
         dynamics = pricer.plan.adapted(dynamics_of(_Riskless(other), swaption.expiry + swaption.tenor))
         moved = pricer.valuing(worth(terms_of(option))).under(dynamics)
-        return float(sum(weight * moved.value(moved.plan.on(mesh)) for weight, mesh in levels)) / unit
+        return float(estimate.again(lambda mesh: np.array(moved.value(moved.plan.on(mesh))))) / unit
 
     own = vol(model)
     return np.array([(vol(other) - own) / step for other, step in moves])

@@ -1,1 +1,1 @@
-"""Many contracts at once: grouping, issuers and workers."""
+"""Many contracts at once: their grouping, their issuers and their measures."""

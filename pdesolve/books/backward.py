@@ -5,11 +5,12 @@ Only its value is refined to the tolerance. The other measures need far less, an
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from grids import Grid
 from pdesolve.analysis.risk import loss_given_default
-from pdesolve.books.coarse import coarsely
 from pdesolve.books.measures import Credit, Levels, Lot, Measures, curve_of, no_spread, with_default, without_default
 from pdesolve.books.straight import Flows
 from pdesolve.contracts.bond import Bond
@@ -17,26 +18,25 @@ from pdesolve.contracts.terms import Terms, terms_of, zero
 from pdesolve.contracts.worth import worth
 from pdesolve.derivatives.gradients import Gradients, rate_stencil
 from pdesolve.derivatives.moves import RATE_SIZE, Move, along, in_rate
+from pdesolve.dynamics.dynamics import Dynamics
 from pdesolve.forward.ledger import Ledger
 from pdesolve.forward.rate_fit import with_fitted_rate
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
-from pdesolve.models.dynamics import Dynamics
 from pdesolve.models.intensity import IntensityModel
 from pdesolve.models.model import dynamics_of
 from pdesolve.refinement.mesh import Mesh
-from pdesolve.refinement.refine import BUDGET, Level, refine, roughly, solve_once
+from pdesolve.refinement.refine import BUDGET, Level, coarsely, refine, roughly
 from pdesolve.refinement.roots import SPREADS, Implied, NoRootError
 from pdesolve.valuation.ends import NEVER, WAYS, Ends
 from pdesolve.valuation.pricer import Pricer, at_spread
 
 _RISKLESS_TOL = 1e-5
 """A riskless OAS needs no tighter one."""
-_COARSE, _FINE, _COARSE_FROM = 4, 8, 1e-5
-"""The levels for the measures of a bond with call or put periods: the first, from this tolerance up. On the made-up
-high-yield book it gives slopes within 0.2%, and the second a riskless OAS within 0.01 bp."""
-_ENDS = 3
-"""The one level for the ends of a bond with periods. It gives a probability within about 0.01, as two would."""
+_COARSE_FROM = 1e-5
+_FOR_SLOPES, _FOR_SPREADS, _FOR_TIGHT, _FOR_ENDS = (2, 4), (2, 3), (3, 6), (2,)
+"""The levels for the measures of a bond with periods. Below that tolerance, its slopes and spreads have the third.
+`docs/book.md` says how good they are."""
 _MOST_NEGATIVE = 0.02
 """Probabilities that go further below 0 show that the meshes do not resolve them."""
 _NO_ENDS = "Its call probability and expected life do not settle on a book's coarse grids, and are left empty."
@@ -82,7 +82,8 @@ class _Bond:
     def __init__(self, lot: Lot, model: IntensityModel, tol: float) -> None:
         self._lot, self._model, self._tol = lot, model, tol
         self._riskless = replace(model, intensity=0.0, rho=0.0)
-        self._level, rights = _COARSE if tol >= _COARSE_FROM else _FINE, terms_of(lot.bond).rights
+        self._solved: dict[tuple[Pricer, Grid], Level] = {}
+        rights = terms_of(lot.bond).rights
         self.has_rights, self._first_right = bool(rights), min((right.firsts[0] for right in rights), default=0.0)
         self._bare = replace(lot.bond, calls=(), puts=())
         self._promised = terms_of(self._bare)
@@ -98,15 +99,15 @@ class _Bond:
         tol = max(self._tol, _RISKLESS_TOL)
         pricer, search = Pricer.of(bond, self._riskless, tol), Implied(SPREADS, guess, tol)
         try:
-            return float(_limit(lambda mesh: _spread(pricer, search, mesh, self._lot.dirty), pricer, _FINE)[0])
+            return self._limit(lambda mesh: _spread(pricer, search, mesh, self._lot.dirty), pricer, _FOR_SLOPES)[0]
         except NoRootError:
             return None
 
     def on_cds(self, credit: Credit) -> Measures:
         """The measures under a model that is fitted to CDS."""
-        pricer, own = Pricer.of(self._lot.bond, credit.model, self._tol), dict[int, float]()
+        pricer = Pricer.of(self._lot.bond, credit.model, self._tol)
+        by_rate, by_spread = self._slopes(pricer, credit.moves(pricer.plan.dynamics, rate_stencil(pricer)))
         value, error = self._refined(pricer)
-        by_rate, by_spread = self._slopes(pricer, credit.moves(pricer.plan.dynamics, rate_stencil(pricer)), own)
         found = Measures("cds", value, error, by_rate, by_spread, self._defaulted(credit.model))
         found = found._replace(option_value=self._options(credit.model, value))
         if self._lot.price is None:
@@ -116,11 +117,15 @@ class _Bond:
         search = Implied(
             SPREADS, float(np.clip(gap / min(by_rate, -1.0), -RATE_SIZE, RATE_SIZE)), _REPORTED_ROOT * self._tol
         )
+
+        def spread(mesh: Mesh) -> Array:
+            return _spread(pricer, search, mesh, self._level(pricer, mesh).values[0] + gap)
+
         try:
-            (oas,) = _limit(lambda mesh: _spread(pricer, search, mesh, own[mesh.level] + gap), pricer, self._level)
+            (oas,) = self._limit(spread, pricer, _FOR_SPREADS)
         except NoRootError:
             return self._with_ends(found._replace(problem=no_spread(self._lot)), pricer)
-        return self._with_ends(found._replace(oas=float(oas)), pricer.under(at_spread(pricer.plan.dynamics, oas)))
+        return self._with_ends(found._replace(oas=oas), pricer.under(at_spread(pricer.plan.dynamics, oas)))
 
     def on_price(self, spread: float) -> Measures | None:
         """The measures at the level of the intensity that gives the price, if there is one."""
@@ -136,9 +141,7 @@ class _Bond:
         except NoRootError:
             return None
         model, pricer = levels.model(level), pricer.under(at_level(pricer.plan.dynamics, level))
-        by_rate, by_intensity = self._slopes(
-            pricer, Credit(model).moves(pricer.plan.dynamics, rate_stencil(pricer)), {}
-        )
+        by_rate, by_intensity = self._slopes(pricer, Credit(model).moves(pricer.plan.dynamics, rate_stencil(pricer)))
         error, options = float(estimate.error[0]), self._options(model, dirty)
         found = Measures("price", dirty, error, by_rate, by_intensity / loss, self._defaulted(model))
         return self._with_ends(found._replace(option_value=options), pricer)
@@ -156,20 +159,31 @@ class _Bond:
         dirty, spread = float(estimate.value[0]) if oas is None else self._lot.dirty, oas or 0.0
         dynamics, stencil = at_spread(pricer.plan.dynamics, spread), rate_stencil(pricer)
         moves = [in_rate(dynamics, stencil), along(lambda step: at_spread(dynamics, spread + step), RATE_SIZE, stencil)]
-        by_rate, by_spread = self._slopes(pricer.under(dynamics), moves, {})
+        by_rate, by_spread = self._slopes(pricer.under(dynamics), moves)
         error, options = float(estimate.error[0]), self._options(self._riskless, dirty, spread)
         found = Measures("none", dirty, error, by_rate, by_spread, 0.0, option_value=options, oas=oas)
         return self._with_ends(found, pricer.under(dynamics))
 
-    def _slopes(self, pricer: Pricer, moves: list[Move], values: dict[int, float]) -> list[float]:
-        """The derivatives, from adjoint solves on coarse meshes. The `values` on the way are kept, by their level."""
+    def _level(self, pricer: Pricer, mesh: Mesh) -> Level:
+        """The value on a mesh, which may have been found on the way to its slopes."""
+        if (pricer, mesh.grid) not in self._solved:
+            self._solved[pricer, mesh.grid] = pricer.on(mesh)
+        return self._solved[pricer, mesh.grid]
+
+    def _limit(self, compute: Callable[[Mesh], Array], pricer: Pricer, levels: tuple[int, ...]) -> list[float]:
+        """From two levels, if a free boundary makes them dear and noisy. Else from the first four."""
+        mesh, levels = pricer.plan.mesh, levels if self._tol >= _COARSE_FROM else _FOR_TIGHT
+        return list((coarsely(compute, mesh, *levels) if mesh.irregular else roughly(compute, mesh).value).tolist())
+
+    def _slopes(self, pricer: Pricer, moves: list[Move]) -> list[float]:
+        """The derivatives, from adjoint solves on coarse meshes."""
 
         def compute(mesh: Mesh) -> Array:
             found, slopes = Gradients(pricer.plan.on(mesh), moves).of(pricer)
-            values[mesh.level] = found.value
+            self._solved[pricer, mesh.grid] = pricer.level(found)
             return slopes
 
-        return list(_limit(compute, pricer, self._level).tolist())
+        return self._limit(compute, pricer, _FOR_SLOPES)
 
     def _with_ends(self, found: Measures, pricer: Pricer) -> Measures:
         """The measures, with the probability of a call and the expected life under the pricer's model."""
@@ -180,8 +194,7 @@ class _Bond:
             return np.array([totals[WAYS.index("call")], ends.life, np.abs(totals).sum() - totals.sum()])
 
         mesh = pricer.plan.mesh
-        ends = solve_once(compute, mesh.refined(_ENDS)).value if mesh.irregular else coarsely(compute, mesh, _COARSE)
-        called, life, negative = ends.tolist()
+        called, life, negative = coarsely(compute, mesh, *(_FOR_ENDS if mesh.irregular else _FOR_SLOPES)).tolist()
         if abs(negative) > _MOST_NEGATIVE:
             return found._replace(call_probability=None, caveat=_NO_ENDS)
         life = max(life, 0.0) if abs(life) < _LONGEST_LIFE else None
@@ -194,13 +207,13 @@ class _Bond:
         refined, and the straight bond is valued by forward solves.
         """
         if not (self._promised.is_straight and self._first_right > _LATE * self._promised.maturity):
-            estimate = pricer.refined()
+            estimate = refine(partial(self._level, pricer), pricer.plan.mesh, self._tol, BUDGET)
             return float(estimate.value[0]), float(estimate.error[0])
         plan, bare = pricer.plan, pricer.valuing(worth(self._promised))
 
         def added(mesh: Mesh) -> Level:
-            found = pricer.valuation(plan.on(mesh))
-            return pricer.level(found, np.array([found.value - bare.value(found.plan)]))
+            level = self._level(pricer, mesh)
+            return level._replace(values=level.values - bare.value(plan.on(mesh)))
 
         straight = Ledger([self._promised]).refined(plan.dynamics.essential(), _STRAIGHT_SHARE * self._tol)
         rights = refine(added, plan.mesh.dearer(2), (1 - _STRAIGHT_SHARE) * self._tol, BUDGET)
@@ -235,12 +248,6 @@ class _Bond:
         return float(
             roughly(lambda mesh: ledger.on(plan.on(mesh)), plan.mesh, lambda _: np.array([self._tol])).value[0]
         )
-
-
-def _limit(compute: Callable[[Mesh], Array], pricer: Pricer, level: int) -> Array:
-    """From two meshes up to a level, if a free boundary makes them dear and noisy. Else from the first four."""
-    mesh = pricer.plan.mesh
-    return coarsely(compute, mesh, level) if mesh.irregular else roughly(compute, mesh).value
 
 
 def _spread(pricer: Pricer, search: Implied, mesh: Mesh, dirty: float) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from pdesolve.analysis.fitting import fit
-from pdesolve.books import notes, workers
+from pdesolve.books import notes
 from pdesolve.books.issuers import CDSLike, Market
 from pdesolve.books.measures import DEFAULT_MODEL
 from pdesolve.books.rows import COLUMNS, Row, row_of
@@ -22,6 +22,7 @@ from pdesolve.files.market.bonds import Holding, foreign
 from pdesolve.inputs import checks
 from pdesolve.models.intensity import IntensityModel
 from pdesolve.refinement.refine import BUDGET, checked_limits
+from pdesolve.workers import executors
 
 
 @dataclass(frozen=True, repr=False)
@@ -143,7 +144,7 @@ def valued_book(
     given = DEFAULT_MODEL if model is None else checks.instance("model", model, IntensityModel, "an IntensityModel")
     shocks = Shocks(discount, checked_scenarios(scenarios))
     if executor is not None:
-        workers.checked_executor(executor)
+        executors.checked_executor(executor)
     with warnings.catch_warnings(record=True, action="always") as caught:
         on_curve = fit(given, discount=discount, swaptions=swaptions)
     lots = foreign(lots, getattr(curve, "currency", None))

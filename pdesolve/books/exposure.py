@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdesolve.books.coarse import coarsely
 from pdesolve.books.measures import Lot, Measures
 from pdesolve.books.shocks import SMALL, Shocks
 from pdesolve.books.straight import Flows
@@ -18,21 +17,21 @@ from pdesolve.contracts.terms import terms_of
 from pdesolve.curves.piecewise import Piecewise, added, unchecked
 from pdesolve.derivatives.gradients import Gradients, has_adjoint
 from pdesolve.derivatives.moves import Move
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.roles import Rate
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
-from pdesolve.models.dynamics import Dynamics
 from pdesolve.models.intensity import IntensityModel
 from pdesolve.models.model import FittedRate
-from pdesolve.models.roles import Rate
 from pdesolve.refinement.mesh import Mesh
+from pdesolve.refinement.refine import coarsely
 from pdesolve.refinement.roots import SPREADS, NoRootError
 from pdesolve.valuation.pricer import Pricer, at_spread
 
-_TOL = 1e-5
-"""That of the spread's price, and of the plan."""
-_LEVEL, _FLOATERS_LEVEL = 6, 12
-"""The first gives durations within 0.002 years, on the made-up high-yield book. A floater in a call period is near
-its boundary in every state, and needs the second."""
+_TOL, _PLAN_TOL = 1e-5, 1e-4
+"""That of the spread's price, and that for which the mesh is made."""
+_ON_DATES, _IN_PERIODS, _FLOATING_IN_PERIODS = (3, 6), (4,), (6, 12)
+"""The levels. Periods have a finer mesh. A floater in one is near its boundary in every state."""
 _OUT_OF_REACH = "no spread from −100% to 1000% gives its price."
 
 
@@ -82,10 +81,10 @@ def _by_solves(
     bond, riskless = replace(bond, recovery=None), replace(model, intensity=0.0, rho=0.0)
     if terms_of(bond).cycle:
         riskless = _with_break(riskless, shocks.longest_tenor)
-    pricer = Pricer.of(bond, riskless, _TOL, derivatives=True)
+    pricer = Pricer.of(bond, riskless, _PLAN_TOL, derivatives=True)
     if spread is None:
         try:
-            spread = pricer.implied(at_spread, SPREADS, dirty, 0.0)[0]
+            spread = pricer.implied(at_spread, SPREADS, dirty, 0.0, _TOL)[0]
         except NoRootError:
             raise InputError(_OUT_OF_REACH) from None
     pricer = pricer.under(at_spread(pricer.plan.dynamics, spread))
@@ -96,8 +95,9 @@ def _by_solves(
         own, small = Gradients(plan, [Move([each], [1.0]) for each in moved[: len(SMALL)]]).of(pricer)
         return np.append(small, [pricer.value(plan.under(each)) - own.value for each in moved[len(SMALL) :]])
 
-    level = _FLOATERS_LEVEL if pricer.plan.mesh.irregular and not has_adjoint(pricer) else _LEVEL
-    return shocks.columns(coarsely(compute, pricer.plan.mesh, level), dirty, bond.face)
+    mesh = pricer.plan.mesh
+    levels = _ON_DATES if not mesh.irregular else _IN_PERIODS if has_adjoint(pricer) else _FLOATING_IN_PERIODS
+    return shocks.columns(coarsely(compute, mesh, *levels), dirty, bond.face)
 
 
 def _moved(dynamics: Dynamics, times: Array, rates: Array, spreads: Array) -> Dynamics:
@@ -108,10 +108,7 @@ def _moved(dynamics: Dynamics, times: Array, rates: Array, spreads: Array) -> Dy
 
     if spreads.any():  # with no recovery, an intensity only discounts
         dynamics = replace(dynamics, intensity=Rate(shift=steps(spreads)))
-    if target := dynamics.target:
-        return replace(dynamics, target=target._replace(forwards=added(target.forwards, steps(rates))))
-    assert isinstance(dynamics.rate.shift, Piecewise)
-    return replace(dynamics, rate=replace(dynamics.rate, shift=added(dynamics.rate.shift, steps(rates))))
+    return dynamics.with_forwards_added(steps(rates))
 
 
 def _with_break(model: IntensityModel, time: float) -> IntensityModel:

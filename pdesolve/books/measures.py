@@ -8,11 +8,11 @@ from pdesolve.analysis.risk import BP
 from pdesolve.contracts.bond import DatedBond
 from pdesolve.curves.piecewise import Piecewise, constant
 from pdesolve.derivatives.moves import Move, Stencil, in_rate, in_spread
-from pdesolve.models.dynamics import Dynamics
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.roles import INTENSITY
 from pdesolve.models.intensity import IntensityModel
 from pdesolve.models.model import FittedIntensity, FittedRate, dynamics_of, unfitted
 from pdesolve.models.processes import BlackKarasinski, Vasicek
-from pdesolve.models.roles import INTENSITY
 
 DEFAULT_MODEL = IntensityModel(Vasicek(0.04, 0.1, 0.04, 0.01), BlackKarasinski(0.02, 0.25, 0.02, 0.6))
 

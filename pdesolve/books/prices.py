@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Literal, overload
 
 from pdesolve.analysis.pricing import Price, on_demand, priced
-from pdesolve.books import workers
-from pdesolve.books.batches import Refusal
 from pdesolve.contracts.terms import Contract, Terms, terms_of
 from pdesolve.forward.ledger import Ledger
 from pdesolve.inputs import checks
@@ -17,6 +15,8 @@ from pdesolve.models.model import Model, checked_model, dynamics_of
 from pdesolve.refinement.refine import BUDGET, checked_limits
 from pdesolve.valuation.meaning import check_meaning, is_straight
 from pdesolve.valuation.pricer import Pricer
+from pdesolve.workers import executors
+from pdesolve.workers.batches import Refusal
 
 _Outcome = tuple[Array, Array, str]
 """Values, errors, and why the tolerance was missed, if it was."""
@@ -117,7 +117,7 @@ def price_book(
             else functools.partial(_alone, book[rows[0]], each[rows[0]], tol, budget)
             for rows, straight in groups
         ]
-        outcomes, groups = list(zip(groups, workers.run(tasks, executor), strict=True)), []
+        outcomes, groups = list(zip(groups, executors.run(tasks, executor), strict=True)), []
         for (rows, straight), outcome in outcomes:
             if not isinstance(outcome, Exception):
                 values, errors, missed = outcome

@@ -11,12 +11,12 @@ from pdesolve.contracts.amounts import Known
 from pdesolve.contracts.terms import AtDefault, Payment, Terms, terms_of, zero
 from pdesolve.curves.piecewise import Piecewise
 from pdesolve.derivatives.moves import LINEAR
+from pdesolve.dynamics.dynamics import Dynamics
 from pdesolve.forward.ledger import Ledger
 from pdesolve.forward.rate_fit import with_fitted_rate
 from pdesolve.forward.state_prices import Curve, Reader, state_prices
 from pdesolve.forward.sums import KnownCurves
 from pdesolve.inputs.checks import Array
-from pdesolve.models.dynamics import Dynamics
 from pdesolve.models.intensity import IntensityModel
 from pdesolve.refinement.mesh import Mesh
 from pdesolve.refinement.refine import BUDGET, refine

@@ -6,9 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from grids.lazy import cached_property
-from pdesolve.books import workers
 from pdesolve.books.backward import measure_alone
-from pdesolve.books.batches import Progress, Task
 from pdesolve.books.exposure import with_exposures
 from pdesolve.books.governments import measure_governments
 from pdesolve.books.implied import measure_on_prices
@@ -23,6 +21,8 @@ from pdesolve.files.market.cds import USUAL_RECOVERY, CDSQuotes
 from pdesolve.files.tables.cells import key
 from pdesolve.inputs.errors import InputError
 from pdesolve.models.intensity import IntensityModel
+from pdesolve.workers import executors
+from pdesolve.workers.batches import Progress, Task
 
 Stage = Callable[[str, int], Progress]
 """Given a stage's name and number of tasks, returns what to call as tasks end."""
@@ -91,13 +91,13 @@ def valued(
         add(straight[start : start + _MOST_TOGETHER], measure_on_prices, model)
     for entry in others:
         add([entry], measure_alone, Credit(model))
-    for issuer, fit in zip(quoted, workers.run(fits, executor, stage("Fitting", len(fits))), strict=True):
+    for issuer, fit in zip(quoted, executors.run(fits, executor, stage("Fitting", len(fits))), strict=True):
         straight, others = _split(_covered(issuer, fit))
         if isinstance(fit, Issuer):
             add(straight, measure_on_cds, fit.credit)
             for entry in others:
                 add([entry], measure_alone, fit.credit)
-    outcomes = workers.run([task for _, task in groups], executor, stage("Pricing", len(groups)))
+    outcomes = executors.run([task for _, task in groups], executor, stage("Pricing", len(groups)))
     for (members, _), outcome in zip(groups, outcomes, strict=True):
         found = [str(outcome)] * len(members) if isinstance(outcome, Exception) else outcome
         for entry, measures in zip(members, found, strict=True):
@@ -126,9 +126,7 @@ def _by_issuer(entries: Sequence[Entry], market: Market) -> tuple[list[Quoted], 
             for entry in members:
                 entry.problem = str(error)
             continue
-        joined = [entry for entry in members if quotes and not is_another_issuer(entry.holding, quotes)]
-        if quotes and joined:
-            quoted.append(Quoted(name, quotes, joined))
+        joined = []
         for entry in members:
             holding, own = entry.holding, quotes
             if quotes and is_another_issuer(holding, quotes):
@@ -140,6 +138,7 @@ def _by_issuer(entries: Sequence[Entry], market: Market) -> tuple[list[Quoted], 
             issuers_recovery = own.recovery if own else USUAL_RECOVERY
             entry.recovery = issuers_recovery if holding.recovery is None else holding.recovery
             if own:
+                joined.append(entry)
                 entry.caveats += _mismatches(holding, own)
             elif holding.price is None:
                 entry.problem = f"It has no price, and there are no CDS quotes for {name or 'its issuer'}. Give either."
@@ -147,6 +146,8 @@ def _by_issuer(entries: Sequence[Entry], market: Market) -> tuple[list[Quoted], 
                 unquoted.append(entry)
                 if holding.cds_ticker:
                     entry.caveats.append(f"There are no CDS quotes for {name}, so its credit is from its price.")
+        if quotes and joined:
+            quoted.append(Quoted(name, quotes, joined))
     return quoted, unquoted
 
 

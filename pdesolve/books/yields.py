@@ -10,10 +10,10 @@ import numpy as np
 
 from pdesolve.analysis.risk import BP
 from pdesolve.contracts.bond import DatedBond
+from pdesolve.contracts.bonds.yields import USUAL_NOTICE, Payments
 from pdesolve.contracts.coupons import Floating
 from pdesolve.contracts.dates import date_at
 from pdesolve.contracts.terms import SAME_TIME
-from pdesolve.contracts.yields import USUAL_NOTICE, Payments
 from pdesolve.curves.piecewise import Piecewise
 
 ParYield = Callable[[float, int], float]

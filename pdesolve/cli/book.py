@@ -4,13 +4,11 @@ import contextlib
 import functools
 import logging
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypeVar
 
 import pdesolve as ps
-from pdesolve.books import cluster
 from pdesolve.books.book import Book, valued_book
 from pdesolve.books.rows import Row
 from pdesolve.books.totals import totals_by
@@ -29,8 +27,7 @@ from pdesolve.files.tables.output import TABLE_SUFFIXES, check_table_destination
 from pdesolve.files.tables.table import some
 from pdesolve.inputs.errors import InputError
 from pdesolve.refinement.refine import checked_limits
-
-T = TypeVar("T")
+from pdesolve.workers import cluster
 
 _PAGE = ".html"
 _MOST_REMARKS = 10
@@ -84,8 +81,8 @@ def run(files: Files, reading: Reading, settings: Settings) -> int:
         files.bonds, date=reading.date, settlement=settings.settlement, units=settings.coupon_units, **reading.common
     )
     _map_tickers(holdings, pairs("--cds-ticker", settings.cds_tickers, "BOND=CDS", "F=FMCC"))
-    scenarios = _read(read_scenarios, files.scenarios, reading)
-    swaptions = _read(read_swaptions, files.swaptions, reading)
+    scenarios = reading.undated(read_scenarios, files.scenarios) if files.scenarios else None
+    swaptions = reading.undated(read_swaptions, files.swaptions) if files.swaptions else None
     notes = [(files.curve.name, curve.notes), (_names(files.bonds), holdings.notes)]
     others = (files.cds, sheet), (files.scenarios, scenarios), (files.swaptions, swaptions)
     notes += [(path.name, read.notes) for path, read in others if path and read is not None]
@@ -126,11 +123,6 @@ def run(files: Files, reading: Reading, settings: Settings) -> int:
         write_table(out, book.rows, notes=[*every_note, *book.notes], totals=book.totals, inputs=inputs)
     _report(book, out, verbose=settings.verbose)
     return ROW_PROBLEM if any(row["problem"] for row in book.rows) else 0
-
-
-def _read(reader: Callable[..., T], path: Path | None, reading: Reading) -> T | None:
-    """A table that has no dates, if one is given."""
-    return reader(path, **{name: x for name, x in reading.common.items() if name != "day_first"}) if path else None
 
 
 def _report(book: Book, out: Path | None, *, verbose: bool) -> None:

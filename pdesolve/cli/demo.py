@@ -37,7 +37,7 @@ def run() -> None:
     }
     print(text_table(prices))
 
-    print("\nWhat a million of the callable loses if one input is 1 bp higher, all from one adjoint solve:\n")
+    print("\nWhat a million of the callable loses if one input is 1 bp higher, from adjoint solves:\n")
     tenors, million = [cds.maturity for cds, _ in quotes], 1e6 / job.contract.face
 
     def amount(value: float, error: float) -> str:

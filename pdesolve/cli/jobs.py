@@ -38,7 +38,7 @@ def price(path: Path, form: Format, *, tol: float, scheme: str | None, budget: f
     show(ps.price(_contract(job), job.model, tol=tol, scheme=scheme, budget=budget), form, lambda rows: rows[0])
 
 
-def risk(path: Path, form: Format, plot: Path | None, *, tol: float) -> None:
+def risk(path: Path, form: Format, plot: Path | None, *, tol: float, budget: float) -> None:
     job, market = read_job(path)  # `sensitivities` makes the fit
     contract, model, market = _contract(_ready(job, plot)), job.model, market or Market()
     discount, quotes = market.get("discount"), market.get("quotes", [])
@@ -52,7 +52,7 @@ def risk(path: Path, form: Format, plot: Path | None, *, tol: float) -> None:
     if plot and discount is None and not quotes:
         raise InputError(f"--plot draws the curve's inputs and the quotes, and {path} has neither. Add a [fit] table.")
     found = ps.sensitivities(
-        contract, model, discount=discount, quotes=quotes, swaptions=market.get("swaptions", []), tol=tol
+        contract, model, discount=discount, quotes=quotes, swaptions=market.get("swaptions", []), tol=tol, budget=budget
     )
     show(found, form)
     if plot:

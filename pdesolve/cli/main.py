@@ -43,11 +43,13 @@ def price(
 
 
 @app.command()
-def risk(job: o.JobPath, tol: o.Tol = 1e-6, form: o.AsFormat = Format.table, plot: o.Plot = None) -> None:
+def risk(
+    job: o.JobPath, tol: o.Tol = 1e-6, budget: o.Budget = 2e9, form: o.AsFormat = Format.table, plot: o.Plot = None
+) -> None:
     """The sensitivities of the job's contract to each parameter, each input of the curve and each quote."""
     from pdesolve.cli import jobs
 
-    jobs.risk(job, form, plot, tol=tol)
+    jobs.risk(job, form, plot, tol=tol, budget=budget)
 
 
 @app.command()

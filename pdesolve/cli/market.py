@@ -1,9 +1,9 @@
 """How commands read market files, and the command `fit`."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, TypedDict
+from typing import Literal, TypedDict, TypeVar
 
 import pdesolve as ps
 from pdesolve.cli.jobs import opened
@@ -17,6 +17,8 @@ from pdesolve.files.market.upfronts import with_upfronts
 from pdesolve.inputs.errors import InputError
 from pdesolve.inputs.paths import check_destination
 from pdesolve.models.model import FittedIntensity, Model
+
+T = TypeVar("T")
 
 
 class _Layout(TypedDict):
@@ -60,9 +62,9 @@ class Reading:
             path, date=self.date, kind=self.cds_kind, recovery=self.recovery, units=self.cds_units, **self.common
         )
 
-    def swaptions(self, path: Path) -> SwaptionQuotes:
-        columns = self.common["columns"]
-        return ps.read_swaptions(path, columns=columns, decimal=self.decimal, encoding=self.encoding, sheet=self.sheet)
+    def undated(self, reader: Callable[..., T], path: Path) -> T:
+        """A table that has no dates."""
+        return reader(path, **{name: x for name, x in self.common.items() if name != "day_first"})
 
 
 def fit(
@@ -87,7 +89,7 @@ def fit(
             say([f"Warning: The inputs are of different days: the curve is of {day}; the CDS are of {quotes.date}."])
     volatilities, credit = SwaptionQuotes(), list[tuple[Contract, float]](quotes or ())
     if swaptions:
-        volatilities = reading.swaptions(swaptions)
+        volatilities = reading.undated(ps.read_swaptions, swaptions)
         say(about(swaptions.name, volatilities.notes))
         credit = credit or _own_quotes(path, job.model)
     if not (curve or cds or swaptions or job.fitted):

@@ -6,8 +6,6 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Iterator
 
-from numba.core import event
-
 from pdesolve.cli.options import Format
 from pdesolve.display.tables import Tabular, columns_of, remarks_of, rows_of, text_table
 from pdesolve.files.tables.output import csv_text
@@ -48,20 +46,3 @@ def stages() -> Iterator[Callable[[str, int], Callable[[int], None]]]:
             return lambda done: bars.advance(task, done)
 
         yield stage
-
-
-class _Compiling(event.Listener):  # type: ignore[misc]
-    """Says once why the first run is slow."""
-
-    said = False
-
-    def on_start(self, _: object) -> None:
-        if not self.said:
-            self.said = True
-            say(["Compiling the solver. This takes some seconds, and is kept for later runs."])
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
-event.register("numba:compile", _Compiling())

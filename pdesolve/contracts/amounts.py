@@ -10,6 +10,7 @@ from enum import Enum, auto
 import numpy as np
 from numpy.typing import ArrayLike
 
+from grids.timeline import CLOSE
 from pdesolve.curves.ramps import Ramps
 from pdesolve.inputs.checks import Array
 
@@ -62,9 +63,16 @@ class Known(Ramps, Amount):
         return Known(starts, levels + more, None if self.steady and other.steady else slopes + steeper)
 
 
+class OnlyOn(Known):
+    """An amount on each of its `starts`, and nothing at any other moment."""
+
+    def __call__(self, t: Array | float) -> Array:
+        return np.asarray((np.abs(np.subtract.outer(t, self.starts)) <= CLOSE) @ self.levels)
+
+
 @dataclass(frozen=True, eq=False)
 class Seen(Amount):
-    """Something that the model shows, by its name: see `models/shown.py`."""
+    """Something that the model shows, by its name: see `dynamics/shown.py`."""
 
     name: str
 

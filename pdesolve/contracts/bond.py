@@ -8,21 +8,21 @@ from typing import Self, cast
 
 from grids.lazy import cached_property
 from pdesolve.contracts import dates
-from pdesolve.contracts.adjusted import Adjusted, adjusted
 from pdesolve.contracts.amounts import Amount
-from pdesolve.contracts.bond_terms import BondTerms
+from pdesolve.contracts.bonds.adjusted import Adjusted, adjusted
+from pdesolve.contracts.bonds.bond_terms import BondTerms
+from pdesolve.contracts.bonds.cash_flows import CashFlows, cash_flows
+from pdesolve.contracts.bonds.legs import Cycles, Leg, YearTimetable, legs_of
+from pdesolve.contracts.bonds.perpetuals import first_anniversary, repeating
+from pdesolve.contracts.bonds.repayments import checked_repayments
+from pdesolve.contracts.bonds.schedule import Schedule
+from pdesolve.contracts.bonds.yields import Payments, Yields, at_current_index
 from pdesolve.contracts.calendars import checked_calendar
-from pdesolve.contracts.cash_flows import CashFlows, cash_flows
 from pdesolve.contracts.coupons import CheckedCoupon, Coupon, checked_coupon
 from pdesolve.contracts.dates import DateLike
-from pdesolve.contracts.legs import Cycles, Leg, YearTimetable, legs_of
 from pdesolve.contracts.options import Call, Put, checked_price
-from pdesolve.contracts.perpetuals import first_anniversary, repeating
 from pdesolve.contracts.recovery import Recovery, checked_recovery
-from pdesolve.contracts.repayments import checked_repayments
-from pdesolve.contracts.schedule import Schedule
 from pdesolve.contracts.terms import SAME_TIME, Contract, Cycle, Terms, View
-from pdesolve.contracts.yields import Payments, Yields, at_current_index
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 

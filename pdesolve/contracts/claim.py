@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from grids.lazy import cached_property
 from pdesolve.contracts.amounts import of_state
+from pdesolve.contracts.bonds.perpetuals import cycle_of, stated_times
 from pdesolve.contracts.options import Call, Put
-from pdesolve.contracts.perpetuals import cycle_of, stated_times
 from pdesolve.contracts.recovery import Recovery, checked_recovery
 from pdesolve.contracts.terms import (
     SAME_TIME,

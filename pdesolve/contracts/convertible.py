@@ -9,7 +9,7 @@ import numpy as np
 from grids.lazy import cached_property
 from pdesolve.contracts.amounts import Amount, Known, Seen, greater, on_dates
 from pdesolve.contracts.bond import Bond
-from pdesolve.contracts.bond_terms import BondTerms
+from pdesolve.contracts.bonds.bond_terms import BondTerms
 from pdesolve.contracts.dates import DateLike, as_end, as_moment
 from pdesolve.contracts.recovery import FaceValue, MarketValue, Treasury
 from pdesolve.contracts.terms import SAME_TIME, AtDefault, Contract, Right, Terms, View, rate_of

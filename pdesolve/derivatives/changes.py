@@ -6,7 +6,7 @@ import numpy as np
 
 from pdesolve.engine.adjoint import Neighbour
 from pdesolve.engine.march import summed_to
-from pdesolve.engine.stopping import Chosen
+from pdesolve.engine.obstacles.stopping import Chosen
 from pdesolve.engine.tables import Part, Table
 from pdesolve.forward.start import Start
 from pdesolve.inputs.checks import Array

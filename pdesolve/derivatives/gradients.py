@@ -13,11 +13,11 @@ from pdesolve.contracts.terms import EndsWith, Fixing, Terms
 from pdesolve.contracts.worth import Worth
 from pdesolve.derivatives.changes import Changes
 from pdesolve.derivatives.moves import LINEAR, RATE_SIZE, SECOND_ORDER, Move, Moved, Stencil
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.roles import INTENSITY
 from pdesolve.forward.rate_fit import with_fitted_rate
 from pdesolve.inputs.checks import Array
 from pdesolve.meshing.planning import Plan
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.roles import INTENSITY
 from pdesolve.valuation.backward import Valuation
 from pdesolve.valuation.pricer import Pricer
 from pdesolve.valuation.scope import Variant

@@ -21,7 +21,7 @@ from pdesolve.derivatives.moves import Move
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.refinement.mesh import Mesh
-from pdesolve.refinement.refine import Estimate, refine, refinement_factors
+from pdesolve.refinement.refine import FIRST_LEVEL, Estimate, refine
 from pdesolve.refinement.roots import predicted
 from pdesolve.valuation.pricer import Pricer
 
@@ -46,7 +46,7 @@ class Hedging:
         self._is_swap = np.array([wider is not None for wider in self._wider])
         self._pricer = Pricer.of_worth(_basket(self._terms, np.ones(len(self._terms)))[0], inputs.model, inputs.tol)
         self._plan, self._moves = self._pricer.plan, inputs.moves(self._pricer)
-        self._first = self._plan.mesh.refined(next(refinement_factors()))
+        self._first = self._plan.mesh.refined(FIRST_LEVEL)
         gradients, rows = Gradients(self._plan.on(self._first), self._moves), []
         for terms, *others in zip(self._terms, self._wider, self._safer, strict=True):
             moves = (

@@ -14,10 +14,10 @@ from pdesolve.curves.rates import bumped
 from pdesolve.derivatives.gradients import has_adjoint, rate_stencil
 from pdesolve.derivatives.moves import FIRST_ORDER, SECOND_ORDER, Move, along, in_fitted_credit, in_rate
 from pdesolve.derivatives.parameters import Parameter, parameters_of
+from pdesolve.dynamics.dynamics import Dynamics, Target
 from pdesolve.forward.quotes import Quote
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
-from pdesolve.models.dynamics import Dynamics, Target
 from pdesolve.models.model import Model, dynamics_of
 from pdesolve.valuation.pricer import Pricer
 

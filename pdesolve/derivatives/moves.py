@@ -2,20 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from pdesolve.contracts.worth import Worth
 from pdesolve.curves.piecewise import Piecewise, added, unchecked
+from pdesolve.dynamics.dynamics import Dynamics
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
-from pdesolve.models.dynamics import Dynamics
 
 NO_EDGES = np.empty(0)
 RATE_SIZE = 0.1
 """The unit in which a rate or a spread is moved."""
 
+T = TypeVar("T")
 Moved = Dynamics | Worth
 """A model or a contract a small step away."""
 
@@ -49,13 +50,17 @@ class Move:
     """Then this gives the model moved by so much from one time to another."""
 
 
-def along(moved: Callable[[float], Moved], size: float, stencil: Stencil) -> Move:
-    """The move of a number: upwards, or downwards if it is at the top of its range."""
+def up_or_down(moved: Callable[[float], T], step: float) -> tuple[T, float]:
+    """What a step up in a number gives, or a step down if it is at the top of its range; and that step."""
     try:
-        steps = [moved(size * offset) for offset in stencil.offsets]
+        return moved(step), step
     except InputError:
-        size = -size
-        steps = [moved(size * offset) for offset in stencil.offsets]
+        return moved(-step), -step
+
+
+def along(moved: Callable[[float], Moved], size: float, stencil: Stencil) -> Move:
+    """The move of a number."""
+    steps, size = up_or_down(lambda unit: [moved(unit * offset) for offset in stencil.offsets], size)
     return Move(steps, [weight / size for weight in stencil.weights], stencil.truncation)
 
 
@@ -63,13 +68,7 @@ def in_rate(dynamics: Dynamics, stencil: Stencil, edges: Array = NO_EDGES) -> Mo
     """A number added to the short rate."""
 
     def confined(step: float, start: float, end: float) -> Dynamics:
-        if dynamics.target:
-            forwards = added(dynamics.target.forwards, _pulse(step, start, end))
-            return replace(dynamics, target=dynamics.target._replace(forwards=forwards))
-        assert isinstance(dynamics.rate.shift, Piecewise)
-        return replace(
-            dynamics, rate=replace(dynamics.rate, shift=added(dynamics.rate.shift, _pulse(step, start, end)))
-        )
+        return dynamics.with_forwards_added(_pulse(step, start, end))
 
     return replace(along(lambda step: dynamics.moved(step, 0.0), RATE_SIZE, stencil), edges=edges, confined=confined)
 

@@ -34,6 +34,7 @@ _STYLES = {"call": "-", "put": ":", "conversion": "--"}
 _CUT_OFF = 1 / 7  # of an axis's nodes, left out at each far end, where values are less good
 _MOST_LINES = 6  # more crowd the legend
 _MOST_TICKS = 12
+_BESIDE_COLOUR_BAR = 6  # spaces between ticks: more run together in the width that is left
 _LIGHTEST = 0.85  # of the colour map, whose end is lost on white
 _FLAT = 1e-3  # of an axis: a boundary that moves less, as a perpetual's does, shows only its own error
 _FURTHEST = 3  # times its start, for a factor on a logarithmic axis, which reaches far beyond what is of interest
@@ -138,6 +139,7 @@ def surface(ax: "Axes | None", solution: Solution) -> "Axes":
     values = _on_slice(solution, {names[0]: x[None, :], names[1]: y[:, None]})
     filled = ax.contourf(units[0].scale * x, units[1].scale * y, values, 16)
     ax.figure.colorbar(filled, ax=ax, label=label)
+    ax.locator_params("x", nbins=_BESIDE_COLOUR_BAR)
     return _finished(ax, units[0].label, units[1].label, legend=False)
 
 

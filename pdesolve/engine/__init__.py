@@ -1,1 +1,1 @@
-"""Linear parabolic equations in one or two variables. Nothing here knows of finance."""
+"""Linear parabolic equations in up to four variables. Nothing here knows of finance."""

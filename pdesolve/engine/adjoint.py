@@ -12,13 +12,13 @@ from pdesolve.engine.march import March
 from pdesolve.engine.memory import NO_TAPE, UNUSED, inside, new_tape, new_work, sheets_for
 from pdesolve.engine.operator import on_grid, unpacked
 from pdesolve.engine.program import Batch, Decay, Packed, Schedule
-from pdesolve.engine.tables import Part, Table
+from pdesolve.engine.tables import Part, Table, row_sums
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels import adjoint
 from pdesolve.kernels.adjoint import Derivatives, run_reversed
 from pdesolve.kernels.backward import Tape
+from pdesolve.kernels.compiler.vectors import aligned
 from pdesolve.kernels.layout import BAND_ROWS, BANDS, MOST_AXES, Integers, Operator
-from pdesolve.kernels.vectors import aligned
 
 _SMALLEST_TAPE = 6_000_000  # node-steps. A longer march is noted in batches of √steps, from a checkpoint each.
 _TAPED_BATCHES = 4  # so many plain batches make one on the tape at most
@@ -94,10 +94,10 @@ class TapedMarch(March):
             if len(program.indices):
                 self._tell_operators(batch, packed, found, moved, listener)
         del self._last
-        own = schedule.exponents(schedule.decay) if schedule.decay else 0.0
+        own = schedule.decay.over(schedule.steps) if schedule.decay else 0.0
         for number, other in enumerate(neighbours):
-            if other.decay is not schedule.decay:
-                change = (schedule.exponents(other.decay) if other.decay else 0.0) - own
+            if other.decay != schedule.decay:
+                change = (other.decay.over(schedule.steps) if other.decay else 0.0) - own
                 listener.changes(number, schedule.steps.middles, -discounts * change / schedule.steps.lengths)
 
     def _taped(self, batch: Batch) -> tuple[Packed, Tape]:
@@ -149,9 +149,7 @@ class TapedMarch(March):
             gradient = unpacked(sums, self.layout, axis, shape)
             gradient = gradient.sum(axis=-1) if gradient.ndim > before.ndim else gradient
             for number, (operator, rows) in moved.items():
-                changes[number] += (
-                    ((bands(operator, rows, axis) - before) * gradient).reshape(len(steps), -1).sum(axis=1)
-                )
+                changes[number] += row_sums((bands(operator, rows, axis) - before) * gradient)
         for number, (operator, _) in moved.items():
             changes[number][0] += np.vdot(operator.rho - own.rho, found.rho)
             listener.changes(number, self.schedule.steps.middles[batch.steps][steps], changes[number])

@@ -1,5 +1,6 @@
 """An equation in its checked form: a list of terms."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
@@ -101,10 +102,20 @@ class Equation:
         return any(self.sides_with(Condition.VALUE))
 
     @property
-    def has_corners(self) -> bool:
-        """Whether two correlated axes meet where both have a true end. The solution has a fractional power there."""
+    def corner(self) -> float | None:
+        """The fractional power that the solution has where two correlated axes both truly end, if they do.
+
+        It is known for the widest corner between two given values, and is otherwise taken as infinite. A split step is
+        wrong within √dt of the corner, which leaves that power of dt in the error.
+        """
         ended = {axis for axis, motion in self.along.items() if any(side is not FAR_FIELD for side in motion.sides)}
-        return any({first, second} <= ended for first, second, _ in self.rho)
+        given = {axis for axis, _, _ in self.sides_with(Condition.VALUE)}
+        powers = [
+            math.pi / math.acos(-rho) if rho > 0 and {first, second} <= given else math.inf
+            for first, second, rho in self.rho
+            if {first, second} <= ended
+        ]
+        return min(powers, default=None)
 
     def sides_with(self, condition: Condition) -> Iterator[tuple[int, int, Side]]:
         """For each side with that condition: its axis, its end (0 or −1), and itself."""

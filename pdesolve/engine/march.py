@@ -1,5 +1,6 @@
 """Marching through a schedule: values backward in time, or probabilities forward."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from pdesolve.engine.sides import dirichlet_mask
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels import backward, layout
 from pdesolve.kernels.backward import Tape, run
-from pdesolve.kernels.compiled import unchecked
+from pdesolve.kernels.compiler.compiled import unchecked
 from pdesolve.kernels.forward import OCCUPIED, run_forward
 from pdesolve.kernels.layout import Program, Work
 
@@ -46,6 +47,11 @@ class _March:
         for pause in batch.pauses:
             self.values[...] = pause.update(self.values)
 
+    @property
+    def _needs_python(self) -> bool:
+        """Whether it must go step by step."""
+        return bool(self._stepper) or self.schedule.equation.has_jumps
+
     def _work_for(self, program: Program) -> Work:
         """Memory that suits a program. It keeps the factors of an axis whose bands have not been built again."""
         bands, before = program.operator.bands, self._factored_at
@@ -72,9 +78,12 @@ class _March:
 
     def _jumping(self, values: Array) -> Array:
         """The jump term, or its transpose. Nothing jumps away from a Dirichlet node."""
-        if self.schedule.steps.forward:
-            return sum((term(self._free * values) for term in self._jumps[1:]), self._jumps[0](self._free * values))
-        return self._free * sum((term(values) for term in self._jumps[1:]), self._jumps[0](values))
+        first, *others = self._jumps
+        given = self._free * values if self.schedule.steps.forward else values
+        total = first(given)
+        for term in others:
+            total += term(given)
+        return total if self.schedule.steps.forward else self._free * total
 
     @cached_property
     def _free(self) -> Array:
@@ -101,7 +110,7 @@ class March(_March):
         """Carry out a batch."""
         packed = self.schedule.packed(batch, self._bands)
         program, work = packed.program, self._work_for(packed.program)
-        if self._stepper or self.schedule.equation.has_jumps:
+        if self._needs_python:
             self._step_by_step(packed, work)
         else:
             steps, actions = (0, len(program.indices)), (0, len(program.actions))
@@ -169,7 +178,8 @@ class ForwardMarch(_March):
 
     def sums(self, masses: Shape | None = None, occupied: Shape | None = None) -> Iterator[Sums]:
         """March to the end. On the way, note sums of those shapes: over the axes whose length is 1 there."""
-        longest = _MOST_SUMS // max(int(np.prod(shape or 1)) for shape in (masses, occupied)) + 1
+        shapes = [self.values.shape] if self._needs_python else [masses or (), occupied or ()]
+        longest = _MOST_SUMS // max(map(math.prod, shapes)) + 1
         for batch in self.schedule.batches(min(longest, self.schedule.longest_batch)):
             if count := batch.steps.stop - batch.steps.start:
                 found = Sums(
@@ -188,12 +198,13 @@ class ForwardMarch(_March):
 
     def _take(self, packed: Packed, found: Sums) -> None:
         program, work, count = packed.program, self._work_for(packed.program), len(packed.program.indices)
-        if not (self._stepper or self.schedule.equation.has_jumps):
+        if not self._needs_python:
             masses, occupied = (flat(sums) if len(sums) else NO_TABLE for sums in found[1:])
             self._run(lambda own: run_forward(program, own, masses, occupied, (0, count)), work)
             return
         run_forward(program, work, NO_TABLE, NO_TABLE, _NONE)
         kernel, values = unchecked(run_forward), self.values
+        masses, occupied = np.empty((2, count, *values.shape))
         weights, gains = inside(self.sheets[OCCUPIED], self.layout, values.shape), program.sizes[0] * program.sizes[2]
 
         def take(k: int) -> Array:
@@ -201,19 +212,19 @@ class ForwardMarch(_March):
                 values[...], spent = self._stepper.forward(packed, k, values)
                 return spent
             kernel(program, work, NO_TABLE, NO_TABLE, (k, k + 1))
-            return np.asarray(gains[k] * weights)
+            return weights * float(gains[k])
 
         for k in range(count):
-            spent = take(k)
+            occupied[k] = spent = take(k)
             if self._jumps:  # the transpose of the predictor and the corrector
                 jumped = self._jumping(spent) / 2
                 moved, values[...] = values + jumped, jumped
-                later = take(k)
+                occupied[k] += (later := take(k))
                 values += moved + self._jumping(later)
-                spent = spent + later
-            for sums, each in ((found.masses, values), (found.occupied, spent)):
-                if len(sums):
-                    sums[k] = summed_to(sums.shape[1:], each)
+            masses[k] = values
+        for sums, each in ((found.masses, masses), (found.occupied, occupied)):
+            if len(sums):
+                sums[...] = summed_to(sums.shape, each)
 
 
 def summed_to(shape: Shape, values: Array) -> Array:

@@ -14,7 +14,7 @@ from pdesolve.kernels import layout
 from pdesolve.kernels.layout import CROSS, DIAGONAL, LOWER, UPPER
 
 Matrix = Any
-"""A sparse one. scipy is slow to import, so that is done when a stepper is first used."""
+"""A sparse one, or for a chain a dense one. scipy is slow to import, so that is done when a stepper is first used."""
 
 _SAME_STEP = 1e-14
 
@@ -46,31 +46,13 @@ class Stepper(ABC):
             self._prepared_for = numbers[0], numbers[1]
         return not is_same
 
+    def _band(self, operator: layout.Operator, rows: list[int], axis: int, kind: int) -> Array:
+        bands = on_grid(operator.bands[axis][rows[axis], None], self._layout, axis, self._shape)
+        return np.broadcast_to(bands[0, kind], self._shape).ravel()
+
+    @abstractmethod
     def _terms(self, operator: layout.Operator, rows: list[int]) -> tuple[Matrix, list[Matrix]]:
-        from scipy import sparse
-
-        shape, discrete = self._layout.shape.tolist(), self._layout.discrete
-
-        def band(axis: int, kind: int) -> Matrix:
-            bands = on_grid(operator.bands[axis][rows[axis], None], self._layout, axis, self._shape)
-            return sparse.diags(np.broadcast_to(bands[0, kind], self._shape).ravel())
-
-        def on_axis(axis: int, matrix: Matrix) -> Matrix:
-            before, after = (sparse.identity(math.prod(part)) for part in (shape[:axis], shape[axis + 1 :]))
-            return sparse.kron(sparse.kron(before, matrix), after, format="csr")
-
-        down, up = ([on_axis(k, sparse.eye(n, k=way)) for k, n in enumerate(shape)] for way in (-1, 1))
-        eye = sparse.identity(math.prod(shape))
-        along = [
-            band(k, LOWER) @ (down[k] - eye) + band(k, UPPER) @ (up[k] - eye) + band(k, DIAGONAL)
-            for k in range(discrete, len(shape))
-        ]
-        explicit = [band(k, CROSS) @ on_axis(k, operator.matrices[k, :n, :n]) for k, n in enumerate(shape[:discrete])]
-        for i, j in zip(*operator.rho.nonzero(), strict=True):
-            explicit.append(
-                operator.rho[i, j] * band(i, CROSS) @ band(j, CROSS) @ (up[i] - down[i]) @ (up[j] - down[j])
-            )
-        return sum(explicit, 0 * eye), along
+        """The explicit part of an operator, and its part along each axis."""
 
 
 class SparseStepper(Stepper):
@@ -108,6 +90,31 @@ class SparseStepper(Stepper):
         moved = discount * (kept * mass.ravel() + first.T @ weight)
         return moved.reshape(self._shape), dt * gain * weight.reshape(self._shape)
 
+    def _terms(self, operator: layout.Operator, rows: list[int]) -> tuple[Matrix, list[Matrix]]:
+        from scipy import sparse
+
+        shape, discrete = self._layout.shape.tolist(), self._layout.discrete
+
+        def band(axis: int, kind: int) -> Matrix:
+            return sparse.diags(self._band(operator, rows, axis, kind))
+
+        def on_axis(axis: int, matrix: Matrix) -> Matrix:
+            before, after = (sparse.identity(math.prod(part)) for part in (shape[:axis], shape[axis + 1 :]))
+            return sparse.kron(sparse.kron(before, matrix), after, format="csr")
+
+        down, up = ([on_axis(k, sparse.eye(n, k=way)) for k, n in enumerate(shape)] for way in (-1, 1))
+        eye = sparse.identity(math.prod(shape))
+        along = [
+            band(k, LOWER) @ (down[k] - eye) + band(k, UPPER) @ (up[k] - eye) + band(k, DIAGONAL)
+            for k in range(discrete, len(shape))
+        ]
+        explicit = [band(k, CROSS) @ on_axis(k, operator.matrices[k, :n, :n]) for k, n in enumerate(shape[:discrete])]
+        for i, j in zip(*operator.rho.nonzero(), strict=True):
+            explicit.append(
+                operator.rho[i, j] * band(i, CROSS) @ band(j, CROSS) @ (up[i] - down[i]) @ (up[j] - down[j])
+            )
+        return sum(explicit, 0 * eye), along
+
     def _stages(self, packed: Packed, k: int) -> tuple[Matrix, Matrix | None, float, float]:
         """The matrices of the two right-hand sides, γ, and the share of the values that is kept."""
         from scipy import sparse
@@ -141,6 +148,10 @@ class ExponentialStepper(Stepper):
         moving, weighting = self._exponentials(packed, k)
         return mass @ moving, mass @ weighting
 
+    def _terms(self, operator: layout.Operator, rows: list[int]) -> tuple[Matrix, list[Matrix]]:
+        speeds, diagonal = self._band(operator, rows, 0, CROSS), self._band(operator, rows, 1, DIAGONAL)
+        return speeds[:, None] * operator.matrices[0, : len(speeds), : len(speeds)], [np.diag(diagonal)]
+
     def _exponentials(self, packed: Packed, k: int) -> tuple[Array, Array]:
         """exp(A dt), and its integral over the step, as two blocks of one exponential."""
         from scipy.linalg import expm
@@ -148,7 +159,7 @@ class ExponentialStepper(Stepper):
         (dt, discount, _), (states,) = packed.program.sizes[:, k], self._shape
         if self._is_new(packed, k, dt, discount):
             eye = np.eye(states)
-            exponent = dt * (self._explicit + self._along[0]).toarray() + math.log(max(discount, 1e-300)) * eye
+            exponent = dt * (self._explicit + self._along[0]) + math.log(max(discount, 1e-300)) * eye
             self._blocks = expm(np.block([[exponent, dt * eye], [0 * eye, 0 * eye]]))[:states]
         return self._blocks[:, :states], self._blocks[:, states:]
 

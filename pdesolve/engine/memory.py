@@ -8,14 +8,15 @@ import numpy as np
 from grids import Grid
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.backward import Tape
-from pdesolve.kernels.layout import ALONE, MOST_AXES, Integers, Layout, Table, Work
+from pdesolve.kernels.compiler.vectors import LANES, aligned
+from pdesolve.kernels.layout import ALONE, MOST_AXES, STRIDES, Layout, Table, Work
 from pdesolve.kernels.lines import FACTORS
 from pdesolve.kernels.sweeps import SCRATCH_ROWS
-from pdesolve.kernels.vectors import LANES, aligned
 
 Shape = tuple[int, ...]
 
 NO_TABLE = Table(np.zeros((0, 1)), np.zeros(MOST_AXES, dtype=np.int64))
+NO_ACTIONS = np.zeros((0, STRIDES + MOST_AXES), dtype=np.int64)
 NO_TAPE = Tape(np.zeros((0, 1)), np.zeros((0, 1, 1, 1)), np.zeros((0, 1)))
 UNUSED = np.zeros((1, FACTORS, 1))
 """The bands or the factors of an axis that has none."""
@@ -81,13 +82,13 @@ def new_tape(layout: Layout, steps: int, bounded: bool, actions: int) -> Tape:
 
 
 @functools.lru_cache(maxsize=256)
-def strides_of(shape: Shape) -> Integers:
+def strides_of(shape: Shape) -> Shape:
     """Those of an array that broadcasts over a grid."""
     strides = [math.prod(shape[k + 1 :]) if length > 1 else 0 for k, length in enumerate(shape)]
-    return np.array(strides + [0] * (MOST_AXES - len(shape)), dtype=np.int64)
+    return (*strides, *[0] * (MOST_AXES - len(shape)))
 
 
 def flat(rows: Array) -> Table:
     """Some rows that each broadcast over the grid, as the kernels take them."""
     plain = rows if rows.flags.c_contiguous and rows.flags.writeable else rows.copy()
-    return Table(plain.reshape(len(rows), -1), strides_of(rows.shape[1:]))
+    return Table(plain.reshape(len(rows), -1), np.array(strides_of(rows.shape[1:]), dtype=np.int64))

@@ -9,8 +9,8 @@ from pdesolve.engine.sides import dirichlet_mask, with_robin_terms
 from pdesolve.engine.tables import column, on_times, varies
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.bands import fill_bands
+from pdesolve.kernels.compiler.vectors import LANES, aligned
 from pdesolve.kernels.layout import BANDS, CROSS, DIAGONAL, LOWER, Layout
-from pdesolve.kernels.vectors import LANES, aligned
 
 _SPONGE, _SPONGE_WITH_JUMPS = 0.22, 0.1
 """The share of an axis, beside a far-field side, over which upwinding is blended in. It soaks up the

@@ -1,12 +1,12 @@
 """What a march is to do, and how that becomes the arrays of the kernel, a batch of steps at a time."""
 
+import functools
 import math
-from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from grids import Grid
 from grids.lazy import cached_property
 from pdesolve.engine.bands import Bands
 from pdesolve.engine.equation import Equation
-from pdesolve.engine.memory import NO_TABLE, flat, strides_of
+from pdesolve.engine.memory import NO_ACTIONS, NO_TABLE, flat, strides_of
 from pdesolve.engine.schemes import Scheme
 from pdesolve.engine.sides import dirichlet_mask
 from pdesolve.engine.steps import Steps
@@ -23,12 +23,32 @@ from pdesolve.inputs.checks import Array
 from pdesolve.kernels import layout
 from pdesolve.kernels.layout import MOST_AXES, PLAIN, Integers, Program
 
-Decay = Callable[[Array], Array]
-"""The integral of a discount rate that depends on time alone. It is applied exactly, and needs no Dirichlet side."""
-
 _LONGEST_BATCH = 10_000_000  # node-steps, some 50 ms: Ctrl-C is heard between calls of the kernel
 _DEARER_ON_A_LINE = 5
 _LARGEST_TABLE = 400_000  # numbers: a table that changes at every step should stay in the last cache
+
+
+class Curve(Protocol):
+    def integral(self, t: Array) -> Array:
+        """From some fixed time to each."""
+
+
+class Decay(NamedTuple):
+    """A discount rate that depends on time alone: a number, and some curves with their weights.
+
+    It is applied exactly, and needs no Dirichlet side.
+    """
+
+    flat: float
+    curves: tuple[tuple[float, Curve], ...]
+
+    def over(self, steps: Steps) -> Array:
+        """Its integral over each step."""
+        ends, total = np.concatenate([steps.starts, steps.ends]), self.flat * steps.lengths
+        for weight, curve in self.curves:
+            integrals = curve.integral(ends)
+            total += (weight if steps.forward else -weight) * (integrals[steps.count :] - integrals[: steps.count])
+        return total
 
 
 class Phase(IntEnum):
@@ -118,17 +138,18 @@ class Schedule:
 
     def batches(self, longest: int | None = None) -> list[Batch]:
         """The march in parts of at most `longest` steps, or else of as many as suit the memory."""
-        order, total, longest = self._order, self.steps.count, longest or self.longest_batch
+        total, longest = self.steps.count, longest or self.longest_batch
         if total <= longest and not self.pauses:
-            return [Batch(slice(0, total), slice(0, len(order)))]
-        positions, pauses = self.steps.positions.tolist(), dict[tuple[int, int], list[Pause]]()
+            return [Batch(slice(0, total), slice(0, self._order.shape[1]))]
+        knots, _, _, moments = self._order
+        positions, pauses = self.steps.positions, dict[int, list[Pause]]()
         for pause in self.pauses:
-            pauses.setdefault((pause.knot, pause.phase), []).append(pause)
-        due_at = [positions[knot] for knot, *_ in order]
-        # A cut is a step, the actions before it, and perhaps when to pause.
-        cuts = [(k, bisect_left(due_at, k), (-1, 0)) for k in range(longest, total, longest)]
-        cuts += [(positions[when[0]], bisect_left(order, when), when) for when in pauses]
-        edges = [(0, 0, (-1, 0)), *sorted(cuts), (total, len(order), (-1, 0))]
+            pauses.setdefault(pause.knot * len(Phase) + pause.phase, []).append(pause)
+        # A cut is a step, the actions before it, and perhaps the moment of some pauses.
+        due_at = positions[knots]
+        cuts = [(k, int(due_at.searchsorted(k)), -1) for k in range(longest, total, longest)]
+        cuts += [(int(positions[when // len(Phase)]), int(moments.searchsorted(when)), when) for when in pauses]
+        edges = [(0, 0, -1), *sorted(cuts), (total, len(moments), -1)]
         return [
             Batch(slice(first, last), slice(done, due), pauses.get(when, ()))
             for (first, done, _), (last, due, when) in pairwise(edges)
@@ -170,12 +191,6 @@ class Schedule:
         rows = self.bounds.rows[steps][self.bounds.sides[steps] > 0]
         return slice(rows[0], rows[-1] + 2) if len(rows) else None
 
-    def exponents(self, decay: Decay) -> Array:
-        """The integral of a known discount rate over each step."""
-        integrals = decay(np.concatenate([self.steps.starts, self.steps.ends]))
-        change = integrals[self.steps.count :] - integrals[: self.steps.count]
-        return change if self.steps.forward else -change
-
     @property
     def longest_batch(self) -> int:
         """The most steps whose tables stay small."""
@@ -193,7 +208,7 @@ class Schedule:
     def _discount_factors(self) -> Array:
         """For each step, the factor by which the decay shrinks values, and its mean over the step."""
         assert self.decay
-        exponents = 1e-300 - self.exponents(self.decay)
+        exponents = 1e-300 - self.decay.over(self.steps)
         return np.array([np.exp(exponents), np.expm1(exponents) / exponents])
 
     @cached_property
@@ -201,34 +216,43 @@ class Schedule:
         return flat(dirichlet_mask(self.equation, self.grid)[None]) if self.equation.has_dirichlet_sides else NO_TABLE
 
     @cached_property
-    def _order(self) -> list[tuple[int, int, int, int]]:
-        """For all actions in order: the knot, the phase, the group, and the row in the group."""
-        return sorted([
-            (knot, group.phase, number, row)
-            for number, group in enumerate(self.actions)
-            for row, knot in enumerate(group.knots.tolist())
-        ])  # fmt: skip
+    def _order(self) -> Integers:
+        return _in_order(tuple((group.knots.tobytes(), group.phase) for group in self.actions))
 
     def _actions(self, batch: Batch) -> tuple[Integers, Array, list[Placed]]:
         """A batch's table of actions, their amounts end to end, and the place of each group among those."""
-        due = self._order[batch.actions]
-        firsts = {number: row for _, _, number, row in reversed(due)}
-        lasts = {number: row for _, _, number, row in due}
-        blocks, placed, columns, used = [np.zeros(0)], [], {}, 0
-        for number in sorted(firsts):
-            group, part = self.actions[number], slice(firsts[number], lasts[number] + 1)
-            block = group.amounts.rows(part) if group.amounts else np.zeros((part.stop - part.start, *self.grid.shape))
-            size, alike = (
-                math.prod(block.shape[1:]),
-                (group.kind, group.smoothing, *strides_of(block.shape[1:]).tolist()),
-            )
-            columns[number] = used - part.start * size, size, alike
-            placed.append(Placed(number, part, slice(used, used + block.size), block.shape))
-            blocks.append(block.ravel())
-            used += block.size
-        positions = self.steps.positions.tolist()
-        table: list[int] = []
-        for knot, _, number, row in due:
-            origin, size, alike = columns[number]
-            table += (positions[knot] - batch.steps.start, origin + row * size, *alike)
-        return np.array(table, dtype=np.int64).reshape(-1, layout.STRIDES + MOST_AXES), np.concatenate(blocks), placed
+        if not self.actions:
+            return NO_ACTIONS, np.zeros(0), []
+        knots, groups, rows, _ = self._order[:, batch.actions]
+        counts, firsts = [len(group.knots) for group in self.actions], [0] * len(self.actions)
+        if len(knots) < self._order.shape[1]:
+            counts = np.bincount(groups, minlength=len(counts)).tolist()
+            firsts = np.bincount(self._order[1, : batch.actions.start], minlength=len(counts)).tolist()
+        blocks, placed, columns, used = [np.zeros(0)], [], [], 0
+        for number, (group, first, count) in enumerate(zip(self.actions, firsts, counts, strict=True)):
+            part = slice(first, first + count)
+            block = group.amounts.rows(part) if group.amounts and count else np.zeros((count, *self.grid.shape))
+            size = math.prod(block.shape[1:])
+            columns.append((size, used - first * size, group.kind, group.smoothing, *strides_of(block.shape[1:])))
+            if count:
+                placed.append(Placed(number, part, slice(used, used + block.size), block.shape))
+                blocks.append(block.ravel())
+                used += block.size
+        table = np.array(columns, dtype=np.int64).take(groups, axis=0)
+        table[:, layout.OFFSET] += rows * table[:, layout.POSITION]  # which holds the size of a row so far
+        table[:, layout.POSITION] = self.steps.positions[knots] - batch.steps.start
+        return table, np.concatenate(blocks), placed
+
+
+@functools.lru_cache(maxsize=64)
+def _in_order(groups: tuple[tuple[bytes, Phase], ...]) -> Integers:
+    """From the knots and the phase of each group, rows of each action's knot, group, row in that, and moment.
+
+    A moment counts the phases from the first knot. All levels of a refinement share this.
+    """
+    actions = [
+        (knot, number, row, knot * len(Phase) + phase)
+        for number, (knots, phase) in enumerate(groups)
+        for row, knot in enumerate(np.frombuffer(knots, dtype=np.int64).tolist())
+    ]
+    return np.array(sorted(actions, key=lambda action: action[-1]), dtype=np.int64).reshape(-1, 4).T.copy()

@@ -47,6 +47,11 @@ def varies(values: Array, axis: int) -> bool:
     return values.ndim >= -axis and values.shape[axis] > 1
 
 
+def row_sums(rows: Array) -> Array:
+    """The sum of each row over the grid."""
+    return np.asarray(rows.reshape(len(rows), -1).sum(axis=1))
+
+
 def column(times: Array, dimensions: int) -> Times:
     """Times, shaped to broadcast in front of the coordinates of a grid."""
     return float(times.item()) if len(times) == 1 else times.reshape(-1, *(1,) * dimensions)

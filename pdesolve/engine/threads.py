@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 from pdesolve.engine.memory import sheets
 from pdesolve.inputs.machine import cores
+from pdesolve.kernels.compiler.vectors import LANES
 from pdesolve.kernels.layout import Layout, Work
-from pdesolve.kernels.vectors import LANES
 
 ONE_THREAD = contextvars.ContextVar("one_thread", default=False)
 """Set by callers that already keep every core busy."""

@@ -6,14 +6,14 @@ import numpy as np
 
 from grids import Grid
 from grids.interpolation import lagrange
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.factors import Factor, Report, UnseenBarrier
+from pdesolve.dynamics.roles import INTENSITY, Role
+from pdesolve.dynamics.shown import shown
 from pdesolve.engine.march import Sums
 from pdesolve.engine.memory import Shape
-from pdesolve.engine.tables import column
+from pdesolve.engine.tables import column, row_sums
 from pdesolve.inputs.checks import Array
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.factors import Factor, Report, UnseenBarrier
-from pdesolve.models.roles import INTENSITY, Role
-from pdesolve.models.shown import shown
 
 _SLOPE_NODES = slice(1, 6)  # beside the barrier, from which the density's slope there is extrapolated
 _TILT_STEP = 1e-4
@@ -42,7 +42,7 @@ class Tally:
         """For each row of probabilities: what each barrier has absorbed, and what is alive in each state."""
         absorbed = {}
         for name, k in self._barriers.items():  # a corner counts for the first of its two
-            absorbed[name], masses = _total(masses.take([0], axis=k + 1)), _inside(masses, k)
+            absorbed[name], masses = row_sums(masses.take([0], axis=k + 1)), _inside(masses, k)
         states = self._chain.switching.states if self._chain and self._chain.switching else ("",)
         by_state = masses.reshape(len(masses), len(states), -1).sum(axis=2)
         return absorbed, dict(zip(states, by_state.T, strict=True))
@@ -54,7 +54,7 @@ class Tally:
             flows = sums.occupied * role(t, self._dynamics.at_nodes(t, self._grid.coordinates))
             for k in self._barriers.values():
                 flows = _inside(flows, k)
-            found[name] = _total(flows)
+            found[name] = row_sums(flows)
         return found
 
     def _shape(self, names: set[str]) -> Shape:
@@ -64,10 +64,6 @@ class Tally:
 def _inside(rows: Array, axis: int) -> Array:
     """Some rows without the barrier of an axis."""
     return rows[(slice(None),) * (axis + 1) + (slice(1, None),)]
-
-
-def _total(rows: Array) -> Array:
-    return np.asarray(rows.reshape(len(rows), -1).sum(axis=1))
 
 
 class Rates(NamedTuple):

@@ -13,6 +13,8 @@ import numpy as np
 from pdesolve.contracts.cds import CDS
 from pdesolve.contracts.terms import terms_of
 from pdesolve.curves.piecewise import unchecked
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.roles import ONE, ZERO
 from pdesolve.forward.ledger import Ledger
 from pdesolve.forward.quotes import Quote
 from pdesolve.forward.rate_fit import with_fitted_rate
@@ -22,8 +24,6 @@ from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 from pdesolve.meshing.planning import Plan, plan
 from pdesolve.meshing.timing import Demands
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.roles import ONE, ZERO
 from pdesolve.refinement.mesh import Mesh
 from pdesolve.refinement.refine import Estimate, refine
 from pdesolve.refinement.roots import BUMP, Continuation, Misses, root
@@ -64,7 +64,7 @@ def by_sums(dynamics: Dynamics, quotes: Sequence[Quote]) -> Array | None:
     hazards = np.full(len(quotes), _FIRST_HAZARD)
     for _ in range(_MOST_ROUNDS):
         curves = {loss: known.curves(loss, (hazards + bumps)[:, pieces]) for loss in ledger.losses}
-        values = np.sum([curves[loss][curve] @ matrix for (loss, curve), matrix in matrices.items()], axis=0)
+        values = sum((curves[loss][curve] @ matrix for (loss, curve), matrix in matrices.items()), np.zeros(1))
         jacobian, misses = (values[1:] - values[0]).T / BUMP, values[0] - targets
         if not np.abs(jacobian.diagonal()).min() > 1e-6:
             return None
@@ -167,6 +167,7 @@ class _Stretch:
     def __init__(self, plan: Plan, before: dict[float, StatePrices], quote: Quote, scales: bool) -> None:
         self._plan, self._before, self._quote, self._scales = plan, before, quote, scales
         self._ledger = Ledger([quote.terms])
+        self._rows = _rows(plan, self._ledger)
         self._length = quote.terms.maturity - float(before[max(before)].times[-1])
         self._at_once = _LOG_SCALES[-1] if plan.dynamics.migration else _AT_ONCE
         self._tried: dict[float, dict[float, StatePrices]] = {}
@@ -185,10 +186,8 @@ class _Stretch:
     def value(self, shift: float, ledger: Ledger | None = None) -> float:
         """Of the quoted contract, or of another with its dates."""
         ledger, found = ledger or self._ledger, self.prices(shift)
-        rows = _rows(self._plan, ledger)
-        return float(
-            ledger.values({loss: found[loss].table.take(rows, axis=0, mode="clip").T for loss in ledger.losses})[0]
-        )
+        curves = {loss: found[loss].table.take(self._rows, axis=0, mode="clip").T for loss in ledger.losses}
+        return float(ledger.values(curves)[0])
 
     def miss(self, shift: float) -> float:
         return self.value(shift) - self._quote.value

@@ -10,12 +10,12 @@ import numpy as np
 from pdesolve.contracts.amounts import Known
 from pdesolve.contracts.recovery import FirmAssets
 from pdesolve.contracts.terms import Payment, Terms
+from pdesolve.dynamics.dynamics import Dynamics
 from pdesolve.forward.rate_fit import with_fitted_rate
 from pdesolve.forward.state_prices import RISKLESS, Curve, Reader, forward_plan, state_prices
 from pdesolve.forward.sums import KnownCurves
 from pdesolve.inputs.checks import Array
 from pdesolve.meshing.planning import Plan
-from pdesolve.models.dynamics import Dynamics
 from pdesolve.models.model import dynamics_of
 from pdesolve.refinement.refine import BUDGET, Estimate, refine
 

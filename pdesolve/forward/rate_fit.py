@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from pdesolve.curves.ramps import StepMeans
-from pdesolve.forward.state_prices import RISKLESS, state_prices
+from pdesolve.dynamics.roles import SHORT_RATE, Rate
+from pdesolve.forward.state_prices import RISKLESS, riskless_zeros
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 from pdesolve.meshing.planning import Plan
-from pdesolve.models.roles import SHORT_RATE, Rate
 
 _MOST_ROUNDS = 200
 _LARGEST_MOVE = 3.0  # by which one round may multiply or divide the scale
@@ -23,20 +23,20 @@ def with_fitted_rate(plan: Plan) -> Plan:
     dynamics, target = plan.dynamics, plan.dynamics.target
     if target is None:
         return plan
-    rate, timeline = dynamics.bare_rate.rate, plan.mesh.timeline
-    bare = plan.under(dynamics.bare_rate)
-    wanted = target.forwards.integral(timeline.times)
-    if target.scaled or SHORT_RATE in bare.dynamics.needs(factors=bare.dynamics.factors):
+    bare, timeline = plan.under(dynamics.bare_rate), plan.mesh.timeline
+    rate, wanted, mesh = bare.dynamics.rate, target.forwards.integral(timeline.times), bare.mesh
+    if target.scaled or SHORT_RATE in bare.dynamics.read_by(*(role for f in bare.dynamics.factors for role in f.roles)):
         rate, found = _by_rounds(bare, wanted, target.scaled)
-    else:
-        found = _integrated_forwards(bare)
+    else:  # the same for every curve
+        solve = bare.equation(RISKLESS)[0], mesh.grid, timeline, mesh.scheme, mesh.parts
+        found = dynamics.once(solve, lambda: _integrated_forwards(bare))
     shift = StepMeans(timeline.times, rate.shift.integral(timeline.times) + wanted - found, timeline.offsets)
     return plan.under(replace(dynamics, rate=replace(rate, shift=shift, bump=dynamics.rate.bump), target=None))
 
 
 def _integrated_forwards(plan: Plan) -> Array:
     """−ln P at each time of the mesh."""
-    return np.asarray(-np.log(np.abs(sum(state_prices(plan, RISKLESS).alive.values()))))
+    return np.asarray(-np.log(np.abs(riskless_zeros(plan))))
 
 
 def _by_rounds(plan: Plan, wanted: Array, scaled: bool) -> tuple[Rate, Array]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from grids.interpolation import point_mass
 from grids.lazy import cached_property
+from pdesolve.dynamics.factors import Report, UnseenBarrier
 from pdesolve.engine.march import ForwardMarch
 from pdesolve.engine.program import Schedule
 from pdesolve.engine.steps import Steps
@@ -14,7 +15,6 @@ from pdesolve.forward.moves import move_to
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 from pdesolve.meshing.planning import Plan
-from pdesolve.models.factors import Report, UnseenBarrier
 
 
 class Start:

@@ -11,6 +11,8 @@ import numpy as np
 from grids import Timeline
 from grids.interpolation import POINTS, even_polynomials
 from grids.timeline import CLOSE
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.shown import shown
 from pdesolve.engine.march import ForwardMarch, summed_to
 from pdesolve.engine.program import Pause, Schedule
 from pdesolve.engine.steps import Steps
@@ -22,8 +24,6 @@ from pdesolve.kernels.blend import read_at
 from pdesolve.meshing.independence import apart, independent_groups
 from pdesolve.meshing.planning import Plan, plan
 from pdesolve.meshing.timing import Demands
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.shown import shown
 
 RISKLESS = 0.0
 """The loss under which state prices are riskless."""
@@ -81,14 +81,9 @@ class StatePrices:
 
     def advanced(self, plan: Plan, loss: float, until: float) -> "StatePrices":
         """These, marched on to a later knot. `loss` of the intensity discounts."""
-        dynamics, mesh, now = plan.dynamics, plan.mesh, float(self.times[-1])
-        kinks = [0.0] if dynamics.barriers and now == 0 else []
-        steps = Steps.along(mesh.timeline.between(now, until), True, kinks, mesh.scheme.damping)
-        moves = [
-            Pause(knot, move.forward) for knot, move in dividends(plan, steps.knots, np.arange(1, len(steps.knots)))
-        ]
-        (equation, decay), tally = plan.equation(loss), Tally(dynamics, mesh.grid, loss != RISKLESS)
-        march = ForwardMarch(Schedule(equation, mesh.grid, mesh.scheme, steps, decay, pauses=moves), self.mass)
+        dynamics, schedule = plan.dynamics, _schedule(plan, loss, float(self.times[-1]), until)
+        steps, tally = schedule.steps, Tally(dynamics, plan.mesh.grid, loss != RISKLESS)
+        march = ForwardMarch(schedule, self.mass)
         absorbed, alive, flows = (defaultdict[str, list[Array]](list) for _ in range(3))
         for sums in march.sums(tally.masses, tally.occupied):
             found = *tally.of_masses(sums.masses), tally.of_steps(sums, steps.middles[sums.steps])
@@ -125,11 +120,36 @@ class StatePrices:
 def state_prices(plan: Plan, loss: float) -> StatePrices:
     """From now to the plan's horizon, with one solve for each of its mesh's parts."""
     plan = plan.under(plan.dynamics.riskless()) if loss == RISKLESS else plan
-    dynamics, end, plans = plan.dynamics, plan.mesh.timeline.knots[-1], [plan]
-    if len(plan.mesh.parts) > 1:
-        groups = [frozenset(dynamics.names[k] for k in part) for part in plan.mesh.parts]
-        plans = list(map(plan.under, apart(dynamics, groups)))
-    return functools.reduce(StatePrices.beside, (StatePrices.today(each).advanced(each, loss, end) for each in plans))
+    end = plan.mesh.timeline.knots[-1]
+    return functools.reduce(
+        StatePrices.beside, (StatePrices.today(part).advanced(part, loss, end) for part in _parts(plan))
+    )
+
+
+def riskless_zeros(plan: Plan) -> Array:
+    """The value of 1 at each time of the mesh, under dynamics that have no default."""
+    zeros = np.ones(plan.mesh.timeline.steps + 1)
+    for part in _parts(plan):
+        march = ForwardMarch(_schedule(part, RISKLESS, 0.0, plan.mesh.timeline.knots[-1]), Start(part).mass)
+        zeros[1:] *= np.concatenate([sums.masses.ravel() for sums in march.sums((1,) * march.values.ndim)])
+    return zeros
+
+
+def _parts(plan: Plan) -> list[Plan]:
+    """A plan for each independent part."""
+    if len(plan.mesh.parts) < 2:
+        return [plan]
+    groups = [frozenset(plan.dynamics.names[k] for k in part) for part in plan.mesh.parts]
+    return list(map(plan.under, apart(plan.dynamics, groups)))
+
+
+def _schedule(plan: Plan, loss: float, start: float, end: float) -> Schedule:
+    """That of a forward solve from one knot to a later one."""
+    mesh, (equation, decay) = plan.mesh, plan.equation(loss)
+    kinks = [0.0] if plan.dynamics.barriers and start == 0 else []
+    steps = Steps.along(mesh.timeline.between(start, end), True, kinks, mesh.scheme.damping)
+    moves = [Pause(knot, move.forward) for knot, move in dividends(plan, steps.knots, np.arange(1, len(steps.knots)))]
+    return Schedule(equation, mesh.grid, mesh.scheme, steps, decay, pauses=moves)
 
 
 def forward_plan(dynamics: Dynamics, times: Array, tol: float, *, loss: float = 1.0, scheme: str | None = None) -> Plan:

@@ -10,19 +10,28 @@ from typing import NamedTuple
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels import layout as at
 from pdesolve.kernels.backward import Tape
-from pdesolve.kernels.compiled import inlined, kernel, part
+from pdesolve.kernels.compiler.compiled import inlined, kernel, part
+from pdesolve.kernels.compiler.vectors import LANES, Lanes, if_above, load, store, total, zeros
 from pdesolve.kernels.forward import OCCUPIED, between_stages, transposed_step
-from pdesolve.kernels.layout import Integers, Layout, Operator, Program, Step, Work, band_row, combine, gather, spread
+from pdesolve.kernels.layout import (
+    Integers,
+    Layout,
+    Operator,
+    Program,
+    Step,
+    Work,
+    band_row,
+    combine,
+    gather,
+    nodes_of,
+    spread,
+)
 from pdesolve.kernels.lines import Lines, along, read, solve_absorbing, write
 from pdesolve.kernels.stencil import apply, corners, couple
 from pdesolve.kernels.sweeps import GIVEN, HELD, ROOM, SOLVED, bundles, is_line, put, single, take, take_bands
-from pdesolve.kernels.vectors import LANES, Lanes, if_above, load, store, total, zeros
 
 _STOPPED, _ABSORBED, _EARLIER, SHEETS = at.SPARE, at.SPARE + 2, at.SPARE + 3, at.SPARE + 4
 """What each side's bound stopped in a stage, what one sweep absorbed, and the derivative in the step's first values."""
-
-_STIFFER = 3.0
-"""Set on seeded callable bonds. Less adds a bias of the order of a cell, and much more lets errors grow."""
 
 
 class Derivatives(NamedTuple):
@@ -64,14 +73,13 @@ def run_reversed(program: Program, work: Work, tape: Tape, found: Derivatives) -
 def _bounded_step(program: Program, work: Work, held: Array, found: Derivatives, step: Step, k: int) -> None:
     """The transpose of a step with bounds."""
     operator, times, row = program.operator, program.indices[k, at.BAND_ROWS :], program.indices[k, at.BOUND_ROW]
-    sheets, nodes, layout = work.sheets, (0, work.layout.size), work.layout
+    sheets, nodes, layout = work.sheets, nodes_of(work), work.layout
     mass, solved, given, occupied = sheets[at.VALUES], sheets[at.INCREMENT], sheets[at.RIGHT], sheets[OCCUPIED]
     earlier, stopped = sheets[_EARLIER], sheets[_STOPPED:]
     of_end, of_start, of_values = at.first_room(step)
     for stage in range(step.stages - 1, -1, -1):
         is_last = stage + 1 == step.stages
-        span = step.dt if is_last else step.reach * step.dt
-        _sweep_absorbing(operator, times, work, step.size, span, held[stage], mass if is_last else given, solved)
+        _sweep_absorbing(operator, times, work, step, held[stage], mass if is_last else given, solved)
         combine(1.0, solved, 0.0 if is_last else 1.0, occupied, 0.0, solved, occupied, nodes)
         for side in range(2):
             if step.sides & (1 << side):
@@ -91,20 +99,19 @@ def _bounded_step(program: Program, work: Work, held: Array, found: Derivatives,
 
 @part
 def _sweep_absorbing(
-    operator: Operator, times: Integers, work: Work, size: float, span: float, held: Array, given: Array, out: Array
+    operator: Operator, times: Integers, work: Work, step: Step, held: Array, given: Array, out: Array
 ) -> None:
     """The transpose of `sweep_within`. It leaves what each side's bound stopped on that side's sheet."""
-    layout, scratch, absorbed = work.layout, work.scratch, work.sheets[_ABSORBED]
+    layout, scratch, absorbed, size = work.layout, work.scratch, work.sheets[_ABSORBED], step.size
     for axis in range(layout.discrete, len(layout.shape)):
         bands, is_first = operator.bands[axis][times[axis]], axis == layout.discrete
         if is_line(layout):
-            combine(1.0, given, 0.0, given, 0.0, given, absorbed, (0, layout.size))
-            solve_absorbing(single(layout), bands, size, span, held[axis], absorbed, out, scratch[ROOM])
-        elif is_first:
-            _absorb_along(work, axis, bands, size, held[axis], given, out, False)
+            combine(1.0, given, 0.0, given, 0.0, given, absorbed, nodes_of(work))
+            solve_absorbing(single(layout), bands, size, held[axis], absorbed, out, scratch[ROOM])
         else:
-            _steady(layout, operator, times, axis, size, held)
-            _absorb_along(work, axis, bands, size, held[axis], out, out, True)
+            if not is_first:
+                _steady(layout, operator, times, axis, step, held)
+            _absorb_along(work, axis, bands, size, held[axis], given if is_first else out, out, not is_first)
         for side in range(2):
             stopped, sign = work.sheets[_STOPPED + side], 1.0 - 2 * side
             for i in range(0, layout.size, LANES):
@@ -127,7 +134,7 @@ def _absorb_along(
         take(layout, axis, bundle, given, passed if released else right)
         for i in range(lines.nodes if released else 0):
             write(lines, right, i, size * along(lines, scratch, passed, i, lines.zero))
-        solve_absorbing(lines, scratch, size, size, scratch[HELD], right, solved, scratch[ROOM])
+        solve_absorbing(lines, scratch, size, scratch[HELD], right, solved, scratch[ROOM])
         for i in range(lines.nodes if released else 0):
             write(lines, solved, i, read(lines, solved, i) + read(lines, passed, i))
         put(layout, axis, bundle, solved, out)
@@ -135,7 +142,7 @@ def _absorb_along(
 
 
 @part
-def _steady(layout: Layout, operator: Operator, times: Integers, axis: int, size: float, held: Array) -> None:
+def _steady(layout: Layout, operator: Operator, times: Integers, axis: int, step: Step, held: Array) -> None:
     """Free some nodes that the sweep along an axis held and the final sweep let go.
 
     Such a node is stepped explicitly along that axis. The bound keeps the march in check there, but nothing does its
@@ -147,10 +154,10 @@ def _steady(layout: Layout, operator: Operator, times: Integers, axis: int, size
         a, a_moves = band_row(layout, own, axis, row)
         b, b_moves = band_row(layout, last, final, row)
         for i in range(row * layout.width, (row + 1) * layout.width, LANES):
-            amplified = size * (load(own[at.LOWER], a) + load(own[at.UPPER], a))
-            damped = 1.0 + size * (load(last[at.LOWER], b) + load(last[at.UPPER], b))
+            amplified = (step.dt - step.size) * (load(own[at.LOWER], a) + load(own[at.UPPER], a))
+            damped = 1.0 + step.size * (load(last[at.LOWER], b) + load(last[at.UPPER], b))
             state, later = load(held[axis], i), load(held[final], i)
-            store(held[axis], i, if_above(amplified, _STIFFER * damped, state * later * later, state))
+            store(held[axis], i, if_above(amplified, damped, state * later * later, state))
             a, b = a + a_moves * LANES, b + b_moves * LANES
 
 
@@ -160,7 +167,7 @@ def _differentiate_operator(
 ) -> None:
     """Add what step k gives to the derivatives in the bands, the correlations and the discount rate."""
     layout, occupied, row_found = work.layout, work.sheets[OCCUPIED], found.band_rows[k]
-    rows, discounted = (0, len(layout.places)), zeros()
+    rows, discounted = work.rows, zeros()
     for axis in range(len(layout.shape)):
         sums, stride = found.bands[axis][row_found], layout.strides[axis]
         if axis < layout.discrete:
@@ -168,7 +175,9 @@ def _differentiate_operator(
             for i in range(0, layout.size, LANES):
                 store(coupled, i, zeros())
                 store(unit_speed, i, zeros() + 1.0)
-            couple(layout, operator.matrices[axis], unit_speed, axis, 0, values, dt, coupled, rows)
+            couple(
+                layout, operator.matrices[axis], unit_speed, axis, 1 - operator.transposed, values, dt, coupled, rows
+            )
         for row in range(rows[1]):
             b, moves = band_row(layout, sums, axis, row)
             for i in range(row * layout.width, (row + 1) * layout.width, LANES):
@@ -220,7 +229,7 @@ def _undo(program: Program, action: Integers, work: Work, used: Array, found: Ar
     """The transpose of an action."""
     layout, kind, strides, start = work.layout, action[at.KIND], action[at.STRIDES :], action[at.OFFSET]
     mass, taken = work.sheets[at.VALUES], work.sheets[at.INCREMENT]
-    rows, nodes = (0, len(layout.places)), (0, layout.size)
+    rows, nodes = work.rows, nodes_of(work)
     if kind == at.RECORD:
         spread(program.amounts[start:], strides, taken, layout, rows)
         combine(1.0, mass, 1.0, taken, 0.0, taken, mass, nodes)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels import layout as at
-from pdesolve.kernels.compiled import kernel, part
+from pdesolve.kernels.compiler.compiled import kernel, part
 from pdesolve.kernels.kinks import positive_part
 from pdesolve.kernels.layout import (
     Integers,
@@ -36,7 +36,7 @@ class Tape(NamedTuple):
     middles: Array
     """The values halfway through each step."""
     held: Array
-    """By step, stage and axis: 1 where a lower bound holds, and −1 where an upper one does, or a share of that."""
+    """By step, stage and axis: 1 where a lower bound holds, and −1 where an upper one does."""
     used: Array
     """For each action, the share of each node on which its bound replaced the value."""
 
@@ -85,7 +85,7 @@ def _step(program: Program, work: Work, tape: Tape, k: int) -> None:
         is_last = stage + 1 == step.stages
         out = r if is_last else d
         if not step.sides:
-            sweep(work, 0, r, out)
+            sweep(operator, work, r, out)
             continue
         for side in range(2):
             if step.sides & (1 << side):

@@ -3,12 +3,15 @@
 import numpy as np
 
 from pdesolve.inputs.checks import Array
-from pdesolve.kernels.compiled import inlined, kernel
+from pdesolve.kernels.compiler.compiled import inlined, kernel
+from pdesolve.kernels.compiler.vectors import larger
 from pdesolve.kernels.layout import CROSS, DIAGONAL, LOWER, UPPER
-from pdesolve.kernels.vectors import larger
 
 FAR_FIELD, DEGENERATE, DEGENERATE_UPWINDED, NEUMANN, DIRICHLET = range(5)
 """The kinds of side."""
+
+_UNEVEN = 2.5
+"""Central differences are unstable between cells whose lengths differ so many times, as far out on a coarse axis."""
 
 
 @kernel
@@ -24,7 +27,8 @@ def fill_bands(x: Array, sides: tuple[int, int], upwind: tuple[float, float], tr
         below = x[i] - x[i - 1] if i > 0 else np.inf
         above = x[i + 1] - x[i] if i < n - 1 else np.inf
         sponge = max(1 - depth / (share * (n - 1)), 0.0) ** 3 if side == FAR_FIELD else 0.0
-        if side == DEGENERATE_UPWINDED and depth < share * (n - 1):
+        is_uneven = side == FAR_FIELD and max(above / below, below / above) > _UNEVEN
+        if is_uneven or (side == DEGENERATE_UPWINDED and depth < share * (n - 1)):
             sponge = 1.0
         for time in range(len(table)):
             for before in range(table.shape[2]):

@@ -1,21 +1,33 @@
 """Interpolation between rows of a table."""
 
-import numpy as np
-
 from pdesolve.inputs.checks import Array
-from pdesolve.kernels.compiled import kernel
+from pdesolve.kernels.compiler.compiled import inlined, kernel
+from pdesolve.kernels.compiler.vectors import LANES, Lanes, fused, load_like, store, zeros
 from pdesolve.kernels.layout import Integers
 
 
 @kernel
-def blend(samples: Array, firsts: Integers, weights: Array, rows: Array, transposed: bool) -> None:
-    """rows[i] += Σ weights[i, k] · samples[firsts[i] + k], or else add the transpose of that to `samples`."""
-    for i in range(len(rows)):
-        for k in range(weights.shape[1]):
-            weight, sample = weights[i, k], samples[firsts[i] + k]
-            out, given = (sample, rows[i]) if transposed else (rows[i], sample)
-            for j in range(np.uint64(len(out))):
-                out[j] += weight * given[j]
+def blend(weights: Array, samples: Array, rows: Array) -> None:
+    """rows[b] = weights @ samples[b], where each row of weights is 0 but for a short run. BLAS would start threads."""
+    length = samples.shape[2]
+    for i in range(len(weights)):
+        first, last = 0, weights.shape[1]
+        while first < last and weights[i, first] == 0:
+            first += 1
+        while first < last and weights[i, last - 1] == 0:
+            last -= 1
+        for b in range(len(rows)):
+            for j in range(0, length - LANES + 1, LANES):
+                store(rows[b, i], j, _mixed(weights[i], samples[b], first, last, j, zeros()))
+            for j in range(length - length % LANES, length):
+                rows[b, i, j] = _mixed(weights[i], samples[b], first, last, j, 0.0)
+
+
+@inlined
+def _mixed(weights: Array, samples: Array, first: int, last: int, j: int, total: Lanes) -> Lanes:
+    for k in range(first, last):
+        total = fused(weights[k], load_like(total, samples[k], j), total)
+    return total
 
 
 @kernel

@@ -6,7 +6,7 @@ would, for every maturity at once, and the adjoint of a backward solve is a forw
 
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels import layout as at
-from pdesolve.kernels.compiled import inlined, kernel, part
+from pdesolve.kernels.compiler.compiled import inlined, kernel, part
 from pdesolve.kernels.layout import (
     Integers,
     Operator,
@@ -48,11 +48,11 @@ def run_forward(program: Program, work: Work, masses: Table, occupied: Table, st
 def transposed_step(operator: Operator, times: Integers, work: Work, step: Step) -> None:
     """Move the probabilities on by a step that has no bounds."""
     mass, given, occupied = work.sheets[at.VALUES], work.sheets[at.RIGHT], work.sheets[OCCUPIED]
-    refactor(operator, times, work, step.size, False)
-    sweep(work, 1, mass, occupied)
+    refactor(operator, times, work, step.size, step.sides > 0)
+    sweep(operator, work, mass, occupied)
     if step.stages == 2:
         between_stages(operator, times, work, step, occupied, mass, given)
-        sweep(work, 1, given, given)
+        sweep(operator, work, given, given)
         combine(1.0, occupied, 1.0, given, 0.0, given, occupied, nodes_of(work))
     apply(operator, times, work, occupied, mass, (step.first[0], step.first[1], step.first[2], step.kept), mass)
 

@@ -1,7 +1,7 @@
 """Exponential jumps, summed by a recursion along each line."""
 
 from pdesolve.inputs.checks import Array
-from pdesolve.kernels.compiled import kernel
+from pdesolve.kernels.compiler.compiled import kernel
 
 
 @kernel

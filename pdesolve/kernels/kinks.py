@@ -8,7 +8,7 @@ suits a value that a bound goes on holding. The Euler-Maclaurin formula (`CORREC
 import numpy as np
 
 from pdesolve.inputs.checks import Array
-from pdesolve.kernels.compiled import inlined, kernel, part
+from pdesolve.kernels.compiler.compiled import inlined, kernel, part
 from pdesolve.kernels.layout import AVERAGED, CORRECTED, PLAIN, Integers
 
 RESTING = 5e-9

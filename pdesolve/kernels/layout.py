@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdesolve.inputs.checks import Array
-from pdesolve.kernels.compiled import inlined, part
-from pdesolve.kernels.vectors import LANES, count, give_way, load, store, total, zeros
+from pdesolve.kernels.compiler.compiled import inlined, part
+from pdesolve.kernels.compiler.vectors import LANES, count, give_way, load, store, total, zeros
 
 Integers = NDArray[np.int64]
 Span = tuple[int, int]

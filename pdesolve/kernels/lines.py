@@ -3,18 +3,13 @@
 from typing import NamedTuple
 
 from pdesolve.inputs.checks import Array
-from pdesolve.kernels.compiled import inlined, part
+from pdesolve.kernels.compiler.compiled import inlined, part
+from pdesolve.kernels.compiler.vectors import Lanes, fused, if_above, larger, load_like, smaller, store
 from pdesolve.kernels.layout import DIAGONAL, HAS_LOWER, HAS_UPPER, LOWER, UPPER
-from pdesolve.kernels.vectors import Lanes, fused, if_above, larger, load_like, smaller, store
 
 SCALE, BEHIND, AHEAD, RETURNING, FACTORS = range(5)
 """Factors: yᵢ = scale·rᵢ + behind·yᵢ₋₁ one way, then xᵢ = yᵢ + ahead·xᵢ₊₁ back. Bounds also need `returning`, which is
 the `ahead` of an elimination from the other end."""
-
-_TINY = 1e-300
-_FURTHEST_VERTEX = 0.75
-"""In cells. A vertex lies within half a cell of the last node that is held. One far beyond is no smooth contact but a
-kink of the bound, which is on a node."""
 
 
 class Lines(NamedTuple):
@@ -171,21 +166,17 @@ def release(lines: Lines, bands: Array, size: float, x: Array, held: Array, righ
 
 @part
 def solve_absorbing(
-    lines: Lines, bands: Array, size: float, span: float, held: Array, right: Array, out: Array, ratios: Array
+    lines: Lines, bands: Array, size: float, held: Array, right: Array, out: Array, ratios: Array
 ) -> None:
     """Solve (I − size·A) out = right for transposed bands, with out = 0 on the nodes that are held.
 
-    `right` becomes what those nodes absorb. This is the transpose of `solve_within`. A node that is
-    held by a share s absorbs at s / (1 − s) times the rate at which it passes mass to a neighbour, for a time `span`.
+    `right` becomes what those nodes absorb. This is the transpose of `solve_within`.
     """
     ratio = carried = lines.zero
     for i in range(lines.nodes):
-        behind, ahead = size * read(lines, bands[LOWER], i), size * read(lines, bands[UPPER], i)
-        share = larger(read(lines, held, i), 0.0 - read(lines, held, i))
-        pivot = 1.0 - size * read(lines, bands[DIAGONAL], i) - behind * ratio
-        absorbing = share * (0.5 * span / size * (behind + ahead) + _TINY)
-        scale = (1.0 - share) / ((1.0 - share) * pivot + absorbing)
-        ratio = scale * ahead
+        behind, state = size * read(lines, bands[LOWER], i), read(lines, held, i)
+        scale = (1.0 - state * state) / (1.0 - size * read(lines, bands[DIAGONAL], i) - behind * ratio)
+        ratio = scale * size * read(lines, bands[UPPER], i)
         carried = scale * fused(behind, carried, read(lines, right, i))
         write(lines, ratios, i, ratio)
         write(lines, out, i, carried)
@@ -193,30 +184,5 @@ def solve_absorbing(
         carried = fused(read(lines, ratios, i), carried, read(lines, out, i))
         write(lines, out, i, carried)
     for i in range(lines.nodes):
-        left = read(lines, right, i) + size * along(lines, bands, out, i, lines.zero) - read(lines, out, i)
-        write(lines, right, i, if_above(read(lines, held, i) * read(lines, held, i), 0.0, left, 0.0))
-
-
-@part
-def locate(x: Array, bounds: Array, held: Array, nodes: int) -> None:
-    """On a single line, turn the states of `held` into shares at each end of a contact.
-
-    A value meets its bound with the same slope, so moving the boundary to a node costs it only h². But a derivative of
-    the value has a kink there, and would be out by h. So the adjoint is told the true place: a node at a distance d < h
-    from the boundary is held by the share 1 − d / h. That is the stencil of Shortley and Weller. With more axes the
-    boundary cuts each line at another place in its cell, and those errors cancel.
-    """
-    for i in range(2, nodes - 3):
-        if abs(held[i] - held[i + 1]) != 1:
-            continue
-        last, way = (i, 1) if held[i] else (i + 1, -1)
-        sign = held[last]
-        if held[last - way] != sign or held[last + 2 * way]:
-            continue
-        bound = bounds[0] if sign > 0 else bounds[1]
-        near = sign * (x[last + way] - bound[last + way])
-        far = sign * (x[last + 2 * way] - bound[last + 2 * way])
-        slope, curvature = far - 4 * near, 2 * (far - 2 * near)  # of the parabola through the three gaps
-        if abs(slope) < _FURTHEST_VERTEX * curvature:
-            vertex = slope / curvature
-            held[last], held[last + way] = sign * min(1 + vertex, 1.0), sign * max(vertex, 0.0)
+        left = read(lines, right, i) + size * along(lines, bands, out, i, lines.zero)
+        write(lines, right, i, read(lines, held, i) * read(lines, held, i) * left)

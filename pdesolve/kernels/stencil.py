@@ -1,7 +1,8 @@
 """The operator, or its transpose, applied to a sheet of values: one term after another."""
 
 from pdesolve.inputs.checks import Array
-from pdesolve.kernels.compiled import inlined, part
+from pdesolve.kernels.compiler.compiled import inlined, part
+from pdesolve.kernels.compiler.vectors import LANES, Lanes, fused, load, store
 from pdesolve.kernels.layout import (
     CROSS,
     DIAGONAL,
@@ -16,7 +17,6 @@ from pdesolve.kernels.layout import (
     band_row,
     meet,
 )
-from pdesolve.kernels.vectors import LANES, Lanes, fused, load, store
 
 Weights = tuple[float, float, float, float]
 """Of the values themselves, the terms along the axes, the explicit terms, and a further sheet."""
@@ -107,7 +107,7 @@ def _explicit(
     for first in range(max(len(layout.shape) - 2, layout.discrete)):
         down = operator.bands[first][times[first], CROSS]
         if first < layout.discrete:
-            couple(layout, operator.matrices[first], down, first, 0, u, scale, out, rows)
+            couple(layout, operator.matrices[first], down, first, operator.transposed, u, scale, out, rows)
         for second in range(first + 1, len(layout.shape)):
             size = scale * operator.rho[first, second]
             if size:
@@ -128,7 +128,7 @@ def _explicit_transposed(operator: Operator, times: Integers, work: Work, u: Arr
     for first in range(len(layout.shape)):
         down = operator.bands[first][times[first], CROSS]
         if first < layout.discrete:
-            couple(layout, operator.matrices[first], down, first, 1, u, scale, out, rows)
+            couple(layout, operator.matrices[first], down, first, operator.transposed, u, scale, out, rows)
         for second in range(first + 1, len(layout.shape)):
             size = scale * operator.rho[first, second]
             if size:

@@ -5,10 +5,10 @@ scratch memory. A grid that is a single line is solved in plain numbers.
 """
 
 from pdesolve.inputs.checks import Array
-from pdesolve.kernels.compiled import inlined, part
+from pdesolve.kernels.compiler.compiled import inlined, part
+from pdesolve.kernels.compiler.vectors import LANES, load, store, transpose, zeros
 from pdesolve.kernels.layout import ALONE, CROSS, Integers, Layout, Operator, Step, Work, meet
-from pdesolve.kernels.lines import Lines, factor, locate, release, solve, solve_within
-from pdesolve.kernels.vectors import LANES, load, store, transpose, zeros
+from pdesolve.kernels.lines import Lines, factor, release, solve, solve_within
 
 GIVEN, SOLVED, HELD, ROOM, SCRATCH_ROWS = 3, 4, 5, 6, 8
 """The rows of `Work.scratch`, after three for a bundle's bands. `ROOM` has one for each side."""
@@ -114,7 +114,7 @@ def refactor(operator: Operator, times: Integers, work: Work, size: float, bound
 
 
 @part
-def sweep(work: Work, transposed: int, right: Array, out: Array) -> None:
+def sweep(operator: Operator, work: Work, right: Array, out: Array) -> None:
     """out = P⁻¹ right: along the last axis first, or last if the operator is transposed."""
     layout, scratch = work.layout, work.scratch[GIVEN]
     if is_line(layout):
@@ -122,7 +122,7 @@ def sweep(work: Work, transposed: int, right: Array, out: Array) -> None:
         return
     last = len(layout.shape) - 1
     for done in range(len(layout.shape) - layout.discrete):
-        axis = layout.discrete + done if transposed else last - done
+        axis = layout.discrete + done if operator.transposed else last - done
         lines, factors, given = bundled(layout, axis), work.factors[axis], out if done else right
         for bundle in bundles(work, axis):
             own = factors[min(bundle, len(factors) - 1)]
@@ -149,8 +149,6 @@ def sweep_within(
     if is_line(layout):
         states = held[0] if len(held) else scratch[HELD]
         solve_within(single(layout), work.factors[0][0], right, out, room, step.sides, tie, states)
-        if len(held):
-            locate(out, room, states, layout.shape[0])
         return
     last = len(layout.shape) - 1
     for axis in range(last, layout.discrete - 1, -1):

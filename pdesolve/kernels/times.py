@@ -1,7 +1,7 @@
 """Cutting stretches of time into steps."""
 
 from pdesolve.inputs.checks import Array
-from pdesolve.kernels.compiled import kernel
+from pdesolve.kernels.compiler.compiled import kernel
 from pdesolve.kernels.layout import Integers
 
 EVEN, CROWDED_AT_START, CROWDED_AT_END = range(3)

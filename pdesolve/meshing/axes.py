@@ -14,12 +14,12 @@ import numpy as np
 from grids import Axis
 from grids.discrete import States
 from grids.maps import Chart, Stretch
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.factors import LOGNORMAL, VANISHES, Factor, Report, UnseenBarrier
+from pdesolve.dynamics.roles import Role, composed
 from pdesolve.engine.equation import ABSORBING, DEGENERATE, FAR_FIELD, REFLECTING, Side
 from pdesolve.engine.tails import needs_even_axis
 from pdesolve.meshing.domain import Marginal, Range, least_width
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.factors import LOGNORMAL, VANISHES, Factor, Report, UnseenBarrier
-from pdesolve.models.roles import Role, composed
 from pdesolve.refinement.mesh import CLOSED
 
 _CELLS_A_UNIT = 2.1
@@ -52,10 +52,10 @@ class Layout:
     onset: float = math.inf
     """The time over which a start near the barrier first feels it."""
     order: float = 2
-    sway: float = math.inf
-    """How much the factor moves the discount rate. That of a firm or a share is taken as more than any."""
-    swing: float = 0.0
-    """How much it moves the logarithm of a long zero."""
+    swing: float = math.inf
+    """How much the factor moves the logarithm of a long zero. That of a firm or a share is taken as more than any."""
+    width: float = math.inf
+    """That within which its nodes crowd, unless something happens soon."""
 
 
 def layouts(dynamics: Dynamics, horizon: float, rare: float, loss: float, soonest: float) -> list[Layout]:
@@ -72,13 +72,10 @@ def layouts(dynamics: Dynamics, horizon: float, rare: float, loss: float, soones
     }
     ranges = {name: marginal.range_from(marginal.factor.x0) for name, marginal in marginals.items()}
     for factor in moving:  # again, with the factors that it reads held high and low
-        others = [
-            other for other in rough.factors if other is not factor and other.name in rough.read_by(*factor.roles)
-        ]
-        places = [
-            _held_at(other, ranges.get(other.name), other.name in factor.drift.reads | factor.vol.reads)
-            for other in others
-        ]
+        drift, vol = marginals[factor.name].roles
+        read = rough.read_by(drift, vol)
+        others = [other for other in rough.factors if other is not factor and other.name in read]
+        places = [_held_at(other, ranges.get(other.name), other.name in drift.reads | vol.reads) for other in others]
         for corner in itertools.product(*places) if others else ():
             held = starts | {other.name: place for other, place in zip(others, corner, strict=True)}
             ranges[factor.name] |= replace(marginals[factor.name], held=held).range_from(factor.x0)
@@ -93,11 +90,15 @@ def layouts(dynamics: Dynamics, horizon: float, rare: float, loss: float, soones
     return [resized(layout, factor, _COARSER_IN_SPACE) for layout, factor in zip(found, dynamics.factors, strict=True)]
 
 
-def resized(layout: Layout, factor: Factor, times: float) -> Layout:
-    """With so many times the cells, unless they are states or must stay as they are."""
-    if factor.switching or not layout.axis.stretch.foci:
+def resized(layout: Layout, factor: Factor, times: float, widest: float = math.inf) -> Layout:
+    """With so many times the cells, crowded within the `widest` distance, unless they must stay as they are."""
+    axis = layout.axis
+    if factor.switching or not axis.stretch.foci:
         return layout
-    return replace(layout, axis=pinned(replace(layout.axis, cells=round(times * layout.axis.cells), pins=()), factor))
+    stretch = Stretch(tuple((centre, min(width, widest)) for centre, width in axis.stretch.foci))
+    return replace(
+        layout, axis=pinned(replace(axis, stretch=stretch, cells=round(times * axis.cells), pins=()), factor)
+    )
 
 
 def pinned(axis: Axis, factor: Factor) -> Axis:
@@ -142,7 +143,7 @@ def _discounting(dynamics: Dynamics, factor: Factor, loss: float) -> Role | None
     read = [
         (weight * min(getattr(rate.scale, "values", [1.0])), rate.base)
         for weight, rate in rates
-        if rate.base and factor.name in rate.reads
+        if rate.base and factor.name in dynamics.read_by(rate.base)
     ]
     if not read or factor.absorbing or factor.is_price:
         return None
@@ -152,7 +153,7 @@ def _discounting(dynamics: Dynamics, factor: Factor, loss: float) -> Role | None
 
 def _of_chain(factor: Factor) -> Layout:
     assert factor.switching
-    return Layout(States.numbered(len(factor.switching.states)), (FAR_FIELD, FAR_FIELD), CLOSED, 0.0, sway=-math.inf)
+    return Layout(States.numbered(len(factor.switching.states)), (FAR_FIELD, FAR_FIELD), CLOSED, 0.0, swing=0.0)
 
 
 def _layout(marginal: Marginal, factor: Factor, found: Range, soonest: float, dimensions: int) -> Layout:
@@ -179,22 +180,21 @@ def _free(marginal: Marginal, found: Range, soonest: float) -> Layout:
         high, sides[1] = highest, _at_bound(marginal, 1)
     drift, vol = marginal.local([found.core[0], x0, min(max(found.core[1], x0 + least_width(x0)), highest)])
     reversion = float(np.abs(drift[:, 2] - drift[:, 0]).max()) / max(_length(found.core), least_width(x0))
+    spreading = 2 if chart.power == math.inf else 1  # the logarithm spreads the far nodes already
     if factor.jumps and needs_even_axis(factor.jumps):
         axis = _even(low, high, _length(found.core) / 2 + least_width(x0), x0, _MOST_EVEN_CELLS)
     else:
         early = float(chart(x0 + 3 * vol[:, 1].max() * math.sqrt(min(soonest, marginal.end)))) - centre
         width = min(max(early, core / 40), core / 2) if early and soonest < math.inf else core / 2
-        if chart.power == math.inf:  # the logarithm spreads the far nodes already
-            width *= 2
-        axis = _stretched(chart, [(centre, width)], low, high, factor)
+        axis = _stretched(chart, [(centre, spreading * width)], low, high, factor)
     # A step must also be short enough for the discounting, and for the growth that the lowest, negative rates give.
     lowest_rate, below, today, above, highest_rate = marginal.discount(
         [low, found.core[0], x0, found.core[1], high]
     ).tolist()
     discounting = max(min(max(abs(above), below), abs(today) + 1), -_GROWTH_MARGIN * min(lowest_rate, highest_rate))
-    sway = math.inf if factor.firm else abs(above - today) + abs(today - below)
-    swing, room = 0.0 if factor.firm else sway / max(reversion, 1 / marginal.end), _room(axis, sides, factor)
-    return Layout(axis, (sides[0], sides[1]), room, max(reversion, discounting), sway=sway, swing=swing)
+    swing = math.inf if factor.firm else (abs(above - today) + abs(today - below)) / max(reversion, 1 / marginal.end)
+    room, pace = _room(axis, sides, factor), max(reversion, discounting)
+    return Layout(axis, (sides[0], sides[1]), room, pace, swing=swing, width=spreading * core / 2)
 
 
 def _of_price(marginal: Marginal, factor: Factor, found: Range, soonest: float) -> Layout:

@@ -1,4 +1,4 @@
-"""Arranging a grid by what trial solves show: how its cells are shared among its axes, and which axis is last."""
+"""Arranging a grid by what trial solves show: how its cells are shared among its axes."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,14 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from grids import Axis, Grid
-from grids.interpolation import interpolate
-from pdesolve.inputs.checks import Array
+from pdesolve.dynamics.factors import Factor
 from pdesolve.meshing.axes import pinned
 from pdesolve.meshing.planning import Plan
-from pdesolve.meshing.spread import Spread
-from pdesolve.models.factors import Factor
 
-_FEWEST_CELLS = 4
+_FEWEST_CELLS, _FEWEST_IF_GRADED, _FEWEST_IF_IDLE = 4, 6, 2
+"""A graded axis spends cells near its end. An idle one makes less than this share of the largest error."""
+_IDLE = 3e-4
 _COARSEST, _FINEST = 0.5, 3.0
 """The least and the most by which the cells of an axis are multiplied. An error may be small by chance."""
 
@@ -34,28 +33,13 @@ def balanced(plan: Plan, value: Callable[[Plan], float]) -> Plan:
         roots = np.sqrt(np.abs(np.array(list(map(with_finer, free))) - value(plan.on(trial))))
     if not 0 < roots.max() < np.inf:
         return plan
-    roots = np.maximum(roots, roots.max() * _COARSEST / _FINEST)
-    for k, times in zip(free, np.clip(roots / np.exp(np.log(roots).mean()), _COARSEST, _FINEST).tolist(), strict=True):
-        cells = max(round(times * axes[k].cells), _FEWEST_CELLS)
+    idle, roots = roots**2 < _IDLE * roots.max() ** 2, np.maximum(roots, roots.max() * _COARSEST / _FINEST)
+    shares = np.clip(roots / np.exp(np.log(roots).mean()), _COARSEST, _FINEST)
+    for k, share, is_idle in zip(free, shares.tolist(), idle.tolist(), strict=True):
+        fewest = _FEWEST_IF_GRADED if 1 < axes[k].chart.power < np.inf else _FEWEST_CELLS
+        cells = _FEWEST_IF_IDLE if is_idle and fewest == _FEWEST_CELLS else max(round(share * axes[k].cells), fewest)
         axes[k] = pinned(replace(axes[k], cells=cells, pins=()), factors[k])
     return plan.on(mesh.over(Grid(*axes)))
-
-
-def steepest_last(plan: Plan, values: Array) -> Plan:
-    """The plan with the factor that moves some values most as its last, which is swept first."""
-    mesh, factors, spread = plan.mesh, plan.dynamics.factors, plan.spread
-    if not spread or mesh.dimensions < 2:
-        return plan
-    moves = np.diag(np.sqrt(np.abs(spread.covariances[-1].diagonal())))
-    low, high = np.array([axis.nodes[[0, -1]] for axis in mesh.grid.axes]).T
-    points = (np.clip(np.add(plan.dynamics.start, way * moves), low, high).T for way in (1, -1))
-    up, down = (interpolate(mesh.grid, values, list(each)) for each in points)
-    last = mesh.grid.discrete + int(np.abs(up - down)[mesh.grid.discrete :].argmax())
-    order = [*(k for k in range(len(factors)) if k != last), last]
-    mesh = replace(mesh, grid=Grid(*(mesh.grid.axes[k] for k in order)), room=tuple(mesh.room[k] for k in order))
-    spread = Spread(spread.times, spread.means[:, order], spread.covariances[:, order][:, :, order])
-    dynamics = replace(plan.dynamics, factors=tuple(factors[k] for k in order))
-    return Plan(dynamics, plan.sides, mesh, plan.monotone, spread)
 
 
 def _is_free(axis: Axis, factor: Factor) -> bool:

@@ -14,20 +14,20 @@ from numpy.typing import ArrayLike
 from grids import Axis, Grid, Timeline
 from grids.lazy import cached_property
 from grids.maps import Chart, Stretch
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.equations import grid_roles
+from pdesolve.dynamics.factors import Factor
+from pdesolve.dynamics.roles import Role
 from pdesolve.engine.equation import ABSORBING, REFLECTING, Equation, Motion
 from pdesolve.engine.march import ForwardMarch
 from pdesolve.engine.program import Schedule
 from pdesolve.engine.schemes import SCHEMES
 from pdesolve.engine.steps import Steps
 from pdesolve.engine.tables import Times
+from pdesolve.engine.tails import JumpLaw
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 from pdesolve.inputs.functions import Computed
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.equations import grid_roles
-from pdesolve.models.factors import Factor
-from pdesolve.models.jumps import Jumps
-from pdesolve.models.roles import Role
 
 _NODES, _NODES_A_DECADE, _STEPS = 129, 20, 24  # enough to place a tail within a few percent
 _RADII = (12, 1e2, 1e3, 1e5, 1e8, 1e12)
@@ -75,27 +75,28 @@ class Marginal:
         return np.asarray(role.function(t, self.dynamics.at_nodes(t, nodes)))
 
     def drift(self, t: Times, x: Array) -> Array:
-        return self.of(self._roles[0], t, x)
+        return self.of(self.roles[0], t, x)
 
     def vol(self, t: Times, x: Array) -> Array:
-        return self.of(self._roles[1], t, x)
+        return self.of(self.roles[1], t, x)
 
     def discount(self, x: ArrayLike) -> Array:
         points = np.asarray(x, dtype=float)
         rates = self.of(self.discounting, self.end / 2, points) if self.discounting else 0.0
-        return np.broadcast_to(rates, points.shape)
+        return np.asarray(rates + 0 * points)
 
     @cached_property
-    def _roles(self) -> tuple[Role, Role]:
-        return grid_roles(self.factor)
+    def roles(self) -> tuple[Role, Role]:
+        """The drift and the volatility of its place on the grid."""
+        return grid_roles(self.dynamics, self.factor)
 
     @cached_property
     def _steady(self) -> bool:
-        return all(map(self.dynamics.is_steady, self._roles))
+        return all(map(self.dynamics.is_steady, self.roles))
 
     @cached_property
     def _breaks(self) -> tuple[float, ...]:
-        own = (t for role in self._roles for t in role.breaks)
+        own = (t for role in self.roles for t in role.breaks)
         return (*self.factor.breaks, *own, *self.dynamics.found_breaks)
 
     def local(self, x: ArrayLike) -> Array:
@@ -125,7 +126,9 @@ class Marginal:
             low, high = _quantiles(axis.nodes, below, above, self.rare)
             ends = axis.ends
             deepest = self.chart.power == math.inf and self.chart(ends[0]) <= centre - _DEEPEST + 1e-6
-            if (low > ends[0] or low == factor.bounds[0] or deepest) and (high < ends[1] or high == factor.bounds[1]):
+            highest = factor.is_price and self.chart(ends[1]) >= centre + _DEEPEST - 1e-6  # as a perpetual's share may
+            is_held_below = low > ends[0] or low == factor.bounds[0] or deepest
+            if is_held_below and (high < ends[1] or high == factor.bounds[1] or highest):
                 outer = max(low - leaps[0], factor.bounds[0]), min(high + leaps[1], factor.bounds[1])
                 return Range(_hull(outer, (x0, x0)), _hull(_quantiles(axis.nodes, below, above, _CORE), (x0, x0)))
         raise InputError(
@@ -188,7 +191,7 @@ def _quantiles(nodes: Array, below: Array, above: Array, probability: float) -> 
     return nodes.item(low - 1), nodes.item(-high)
 
 
-def _jump_sizes(jumps: Jumps | None, span: float, rare: float) -> tuple[float, float, list[float]]:
+def _jump_sizes(jumps: JumpLaw | None, span: float, rare: float) -> tuple[float, float, list[float]]:
     """The mean and variance that jumps add in a year, and the largest likely jump down and up."""
     mean, variance, leaps = 0.0, 0.0, [0.0, 0.0]
     for side, tail in enumerate(jumps.tails if jumps else ()):

@@ -8,14 +8,22 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from grids.maps import Stretch
+from pdesolve.dynamics.factors import Factor
 from pdesolve.meshing.axes import Layout, pinned, resized
-from pdesolve.models.factors import Factor
 
 _FINER_ON_A_LINE, _FINER_ON_A_PLANE, _FINER_ON_A_RIDGE = 6, 2, 2
-_TIGHT, _FINER_IF_TIGHT, _FINE_ENOUGH = 3e-6, 1.5, 14
-"""Below this tolerance a free boundary is met sooner with more cells than with more steps. Above it, an axis of a plane
-that has so many cells needs no more."""
+_CELLS_BY_TOL = {1e-6: 20, 1e-5: 13, 1e-4: 12}
+"""On a plane, across a free boundary. With so many, the tolerance is met on the first levels that may count."""
+_MORE_ON_A_LINE = 3
+_FINER_FOR_SLOPES = {1e-5: 7, 1e-4: 3, 1e-3: 1}
+"""A derivative feels the place of a boundary within its cell as h, and a value only as h²."""
+_MOST_FOR_SLOPES_ON_A_PLANE = 3
+"""With more, the error of the other axis and of the splitting is the larger, and the budget ends sooner."""
+_CROWDING = 0.3
+"""Of its usual width, the part of an axis in which nodes crowd. A boundary matters where the state is likely to be."""
 _CELLS_AT_A_KINK = 7
 """On a plane. A line has twice as many, since they cost little there, and derivatives need twice as many again."""
 _CELLS_TO_A_STEP = 2
@@ -25,31 +33,43 @@ _LONGEST_LOG_CELL = 1.0
 """Where an amount may grow like the exponential of the coordinate, as it does with a firm's value."""
 
 
-def for_free_boundary(found: list[Layout], factors: Sequence[Factor], tol: float) -> list[Layout]:
-    """With more cells on the axis that crosses an exercise boundary, whose place within a cell is the largest error."""
-    most, finer = max(layout.sway for layout in found), []
-    for layout, factor in zip(found, factors, strict=True):
-        times = _FINER_ON_A_LINE
-        if _dimensions(factors) > 1:
-            is_fine = tol >= _TIGHT and layout.axis.cells >= _FINE_ENOUGH and most < math.inf
-            times = _FINER_ON_A_PLANE if layout.sway == most and not is_fine else 1
+def for_free_boundary(found: list[Layout], factors: Sequence[Factor], tol: float, derivatives: bool) -> list[Layout]:
+    """With more cells on the axes that cross an exercise boundary, whose place within a cell is the largest error.
+
+    A rate or an intensity has them in proportion to how much it moves the value. A firm or a share has them all.
+    """
+    dimensions, steepest = _dimensions(factors), max(found, key=lambda layout: layout.swing)
+    across = _by_tol(_CELLS_BY_TOL, tol)
+    across = across * _MORE_ON_A_LINE if dimensions < 2 else across ** (2 / dimensions)
+    for_slopes = _by_tol(_FINER_FOR_SLOPES, tol) if derivatives else 1.0
+    for_slopes = min(for_slopes, _MOST_FOR_SLOPES_ON_A_PLANE) if dimensions > 1 else for_slopes
+
+    def finer(layout: Layout, factor: Factor) -> Layout:
+        if steepest.swing < math.inf and not factor.jumps:
+            share = for_slopes if layout is steepest else layout.swing / (steepest.swing or 1.0)
+            return resized(layout, factor, max(share * across / layout.axis.cells, 1), _CROWDING * layout.width)
+        times = _FINER_ON_A_LINE if dimensions == 1 else _FINER_ON_A_PLANE if layout.swing == steepest.swing else 1
         if factor.jumps:  # each step is a call of Python, and an even axis may need more steps too
             times = min(times, _FINER_ON_A_PLANE)
-        elif tol < _TIGHT and most < math.inf:
-            layout = resized(layout, factor, _FINER_IF_TIGHT)
-        finer.append(replace(layout, axis=layout.axis.refined(times * (_FINER_ON_A_RIDGE if factor.ridge else 1))))
-    return finer
+        return replace(layout, axis=layout.axis.refined(times * (_FINER_ON_A_RIDGE if factor.ridge else 1)))
+
+    return list(map(finer, found, factors))
+
+
+def _by_tol(table: dict[float, int], tol: float) -> float:
+    """What a table has for a tolerance, or between its two nearest."""
+    return float(np.interp(math.log(tol), np.log(list(table)), list(table.values())))
 
 
 def for_kinks(found: list[Layout], factors: Sequence[Factor], derivatives: bool) -> list[Layout]:
     """With enough cells on the axis that crosses the kinks. Their dates make the steps short in any case."""
-    most, dimensions = max(layout.sway for layout in found), _dimensions(factors)
+    most, dimensions = max(layout.swing for layout in found), _dimensions(factors)
     cells = _CELLS_AT_A_KINK * (1 + (dimensions == 1)) * (1 + derivatives)
     if dimensions > 2:
         return found
     return [
         replace(layout, axis=layout.axis.refined(math.ceil(cells / layout.axis.cells)))
-        if layout.sway == most and not factor.jumps
+        if layout.swing == most and not factor.jumps
         else layout
         for layout, factor in zip(found, factors, strict=True)
     ]
@@ -58,7 +78,7 @@ def for_kinks(found: list[Layout], factors: Sequence[Factor], derivatives: bool)
 def for_steps(layout: Layout, factor: Factor, steps: Sequence[float]) -> Layout:
     """With nodes crowded about each step that is near an end, and a node on each step if the axis can bend to that."""
     axis = layout.axis
-    if not axis.stretch.foci or factor.ridge or factor.path:
+    if not axis.stretch.foci or not factor.nodes_are_values:
         return layout
     (low, high), chart = axis.ends, axis.chart
     hidden = [x for x in steps if not _CELLS_TO_A_STEP < axis.position(x) < axis.cells - _CELLS_TO_A_STEP]
@@ -79,7 +99,7 @@ def for_growth(layout: Layout, factor: Factor) -> Layout:
 
 def for_ever(layout: Layout, factor: Factor) -> Layout:
     """With cells short enough for a perpetual, which a factor that reverts slowly moves by orders of magnitude."""
-    cells = min(_CELLS_A_SWING * layout.swing, _MOST_FOR_EVER)
+    cells = min(_CELLS_A_SWING * layout.swing, _MOST_FOR_EVER) if layout.swing < math.inf else 0
     return resized(layout, factor, cells / layout.axis.cells) if cells > layout.axis.cells else layout
 
 

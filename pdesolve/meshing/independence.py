@@ -1,15 +1,16 @@
 """Finding the parts of a model that can be solved apart."""
 
+import math
 from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from grids import Grid
-from pdesolve.meshing.roughness import SAMPLE_TIMES
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.equations import parts_of
-from pdesolve.models.roles import INTENSITY, SHORT_RATE, ZERO, Rate, composed
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.equations import parts_of
+from pdesolve.dynamics.roles import INTENSITY, SHORT_RATE, ZERO, Rate, composed
+from pdesolve.meshing.roughness import sample_times
 
 _MOST_SAMPLES = 50_000
 _ROUNDING = 1e-13  # of a rate's largest size on the grid
@@ -21,25 +22,13 @@ def with_sums(dynamics: Dynamics, grid: Grid, horizon: float) -> Dynamics:
     def tried(rate: Rate) -> Rate:
         if not rate.base or len(rate.reads) < 2 or not rate.reads <= set(dynamics.names):
             return rate
-        nodes = [axis.nodes for axis in grid.axes]
-        finer = max(
-            int(
-                (
-                    _MOST_SAMPLES
-                    / np.prod([len(x) for x, name in zip(nodes, dynamics.names, strict=True) if name in rate.reads])
-                )
-                ** (1 / len(rate.reads))
-            ),
-            1,
-        )
+        nodes = math.prod(len(axis) for axis, name in zip(grid.axes, dynamics.names, strict=True) if name in rate.reads)
+        finer = max(int((_MOST_SAMPLES / nodes) ** (1 / len(rate.reads))), 1)
         additive, coordinates = replace(rate, additive=True), grid.refined(finer).coordinates
-        for t in (horizon * SAMPLE_TIMES[: 1 if dynamics.is_steady(rate.base) else None]).tolist():
+        for t in sample_times(rate.base, dynamics, horizon).tolist():
             state = dynamics.at_nodes(t, coordinates)
-            whole = rate.base(t, state)
-            if (
-                np.abs(whole - sum(part(t, state) for part in parts_of(dynamics, additive))).max()
-                > _ROUNDING * np.abs(whole).max()
-            ):
+            whole, summed = rate.base(t, state), sum(part(t, state) for part in parts_of(dynamics, additive))
+            if np.abs(whole - summed).max() > _ROUNDING * np.abs(whole).max():
                 return rate
         return additive
 

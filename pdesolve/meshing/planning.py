@@ -8,6 +8,9 @@ import numpy as np
 
 from grids import Axis, Grid, Timeline
 from grids.timeline import CLOSE
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.equations import Loss, decay_of, equation_of
+from pdesolve.dynamics.roles import SHORT_RATE
 from pdesolve.engine.equation import DEGENERATE, UPWINDED, Equation, Side, Sides
 from pdesolve.engine.program import Decay
 from pdesolve.engine.schemes import scheme_for
@@ -16,12 +19,9 @@ from pdesolve.inputs.errors import InputError
 from pdesolve.meshing.axes import Layout, layouts, pinned
 from pdesolve.meshing.features import for_ever, for_free_boundary, for_growth, for_kinks, for_steps
 from pdesolve.meshing.independence import with_sums
-from pdesolve.meshing.roughness import has_rough_rates, steps_of, with_steps
-from pdesolve.meshing.spread import Spread, following_means
+from pdesolve.meshing.roughness import cells_for_spikes, has_rough_rates, steps_of, with_steps
+from pdesolve.meshing.spread import Spread, following_means, uncorrelated
 from pdesolve.meshing.timing import Demands, explicit_rate, timeline_for
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.equations import Loss, decay_of, equation_of
-from pdesolve.models.roles import SHORT_RATE
 from pdesolve.refinement.mesh import MOST_STEPS, Mesh, effort
 
 _LOOSEST_DOMAIN, _DOMAIN_SHARE = 1e-5, 1e-3
@@ -45,10 +45,7 @@ class Plan:
 
     def equation(self, loss: Loss) -> tuple[Equation, Decay | None]:
         """The equation of a claim that recovers nothing, and the part of its discounting that is left out of that."""
-        equations, key = self.dynamics.equations, (loss, self.monotone, *self.sides.values())
-        if key not in equations:
-            equations[key] = equation_of(self.dynamics, loss, self.sides, self.monotone), decay_of(self.dynamics, loss)
-        return equations[key]
+        return equation_of(self.dynamics, loss, self.sides, self.monotone), decay_of(self.dynamics, loss)
 
     def on(self, mesh: Mesh) -> "Plan":
         """The same on another mesh."""
@@ -66,11 +63,19 @@ class Plan:
             mesh = replace(mesh, grid=grid, room=room, parts=tuple(filter(None, parts)))
         return Plan(dynamics, self.sides, mesh, self.monotone)
 
+    def with_first(self, axis: int) -> "Plan":
+        """The same with an axis as the first that diffuses, which is swept last."""
+        mesh, factors, order = self.mesh, self.dynamics.factors, list(range(len(self.dynamics.factors)))
+        order.insert(mesh.grid.discrete, order.pop(axis))
+        mesh = replace(mesh, grid=Grid(*(mesh.grid.axes[k] for k in order)), room=tuple(mesh.room[k] for k in order))
+        dynamics = replace(self.dynamics, factors=tuple(factors[k] for k in order))
+        return replace(self, dynamics=dynamics, mesh=mesh, spread=self.spread and self.spread.in_order(order))
+
     def adapted(self, dynamics: Dynamics) -> Dynamics:
         """The dynamics of a model of the same kind with other parameters, made ready for this plan's grid."""
         own = self.dynamics
         factors = tuple(
-            replace(dynamics.factor(was.name), ridge=was.ridge, path=was.path, dividends=was.dividends)
+            replace(dynamics.factor(was.name), ridge=was.ridge, path=was.path, lean=was.lean, dividends=was.dividends)
             if was.name in dynamics.names
             else was
             for was in own.factors
@@ -117,11 +122,14 @@ def plan(dynamics: Dynamics, demands: Demands, tol: float, scheme: str | None = 
     with np.errstate(all="ignore"):
         dynamics, spread = _following(dynamics.searched(horizon), demands)
         found = _layouts(dynamics, demands, tol)
-        steps = steps_of(dynamics, Grid(*(layout.axis for layout in found)), horizon)
+        first = Grid(*(layout.axis for layout in found))
+        steps = steps_of(dynamics, first, horizon)
+        finer = cells_for_spikes(dynamics, first, horizon, steps)
+    found = [replace(each, axis=each.axis.refined(k)) if k > 1 else each for each, k in zip(found, finer, strict=True)]
     pairs = list(zip(found, dynamics.factors, strict=True))
     found = [for_steps(layout, f, steps[f.name].places) if f.name in steps else layout for layout, f in pairs]
     if periods and found:
-        found = for_free_boundary(found, dynamics.factors, tol)
+        found = for_free_boundary(found, dynamics.factors, tol, demands.derivatives)
     elif demands.kinks and found:
         found = for_kinks(found, dynamics.factors, demands.derivatives)
     grid = Grid(*(layout.axis for layout in found))
@@ -136,16 +144,21 @@ def plan(dynamics: Dynamics, demands: Demands, tol: float, scheme: str | None = 
     if dynamics.target and (dynamics.target.scaled or SHORT_RATE in dynamics.needs(factors=dynamics.factors)):
         work = work.times(_MOVING_BANDS)
     timeline, room = timeline_for(dynamics, found, grid, demands), tuple(layout.room for layout in found)
-    mesh = Mesh(grid, timeline, method, order, room, work, irregular or equation.has_corners)
-    return Plan(dynamics, sides, mesh, monotone, spread)
+    irregular, staggered = irregular or bool(equation.corner), bool(periods) and not equation.has_jumps
+    mesh = Mesh(grid, timeline, method, order, room, work, irregular, staggered, equation.corner)
+    made = Plan(dynamics, sides, mesh, monotone, spread)
+    if periods and demands.derivatives and mesh.dimensions > 1:  # the last sweep settles where a bound holds
+        return made.with_first(max(range(grid.discrete, len(found)), key=lambda k: found[k].swing))
+    return made
 
 
 def _following(dynamics: Dynamics, demands: Demands) -> tuple[Dynamics, Spread | None]:
-    """The dynamics with axes that follow their means where kinks need that, and the spread at those kinks."""
+    """The dynamics with axes that lean, or follow their means, where kinks need that, and the spread at those kinks."""
     dates = sorted({*demands.kinks, *(t for first, last, _ in demands.periods for t in (first, last))})
     dates = [t for t in dates if t > CLOSE]
     if not dates or all(factor.switching or factor.absorbing for factor in dynamics.factors):
         return dynamics, None
+    dynamics = dynamics if demands.upright else uncorrelated(dynamics)
     spread = Spread.of(dynamics.roughly_fitted(), dates)
     outrunning = [] if demands.reach else spread.outruns(dynamics)
     return following_means(dynamics, outrunning, demands.horizon) if outrunning else dynamics, spread
@@ -160,7 +173,7 @@ def _layouts(dynamics: Dynamics, demands: Demands, tol: float) -> list[Layout]:
         if factor.name in demands.watched and factor.firm and factor.firm.logarithmic and demands.reach:
             found[k] = for_growth(found[k], factor)
         elif factor.name in demands.watched and dynamics.by_name and not factor.switching:
-            found[k] = replace(found[k], sway=math.inf)
+            found[k] = replace(found[k], swing=math.inf)
     return found
 
 

@@ -1,27 +1,30 @@
-"""Finding the steps that users' functions have in the state.
+"""Finding the steps and the spikes that users' functions have in the state.
 
 Sampled at the nodes, a step lies anywhere within a cell, which leaves an error of order h that no
 extrapolation can remove or judge. So steps are located, and shared between the two nodes beside them.
 """
 
 from collections import ChainMap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from grids import Axis, Grid
-from pdesolve.engine.kinks import Projection
-from pdesolve.engine.tables import Times
+from grids.maps import Stretch
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.factors import Factor
+from pdesolve.dynamics.roles import Number, Rate, Role, State, composed
+from pdesolve.engine.obstacles.kinks import Projection
+from pdesolve.engine.tables import Times, column
 from pdesolve.inputs.checks import Array
-from pdesolve.kernels.layout import CORRECTED
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.factors import Factor
-from pdesolve.models.roles import Number, Rate, Role, State, composed
+from pdesolve.kernels.layout import CORRECTED, Integers
 
 _SAMPLES, _MOST_STEPS = 1000, 50
-SAMPLE_TIMES = np.array([0.13, 0.47, 0.91])
+_SAMPLE_TIMES = np.array([0.13, 0.47, 0.91])
 """Shares of the horizon at which a function of time is looked at. They are not round, as breaks are."""
 _STANDS_OUT, _SMALLEST_STEP = 8, 1e-7
 """A step's third difference is this many times its neighbours', and this share of the function's whole variation."""
@@ -29,7 +32,11 @@ _BESIDE_A_BARRIER = 1e-6, 0.3
 """In cells. This is searched more closely, since all that defaults passes through it."""
 _ZOOMS, _ZOOM = 6, 64  # to 1e-11 of a sample's width
 _FINER = 4  # times the first grid, to show kinks
-_FEWEST_NODES = 6
+_FEWEST_NODES, _SWEPT_TIMES = 6, 9
+_SHARPER, _NO_SPIKE = 4, 1e-9
+"""The second differences in a spike are so many times those two cells away, and no less than this."""
+
+Line = Callable[[Array], Array]
 
 
 class Jumps(NamedTuple):
@@ -41,20 +48,29 @@ class Jumps(NamedTuple):
 
 def steps_of(dynamics: Dynamics, grid: Grid, horizon: float) -> dict[str, Jumps]:
     """For each factor along which any role steps, where."""
-    rough, found = dynamics.roughly_fitted(), {}
-    roles = [*(role for f in dynamics.factors for role in (f.drift, f.vol)), *_bases(dynamics)]
-    for factor, axis in zip(dynamics.factors, grid.axes, strict=True):
-        places = sorted(
-            place
-            for role in roles
-            if role.typed and factor.name in role.reads and not factor.switching
-            for t in (horizon * (SAMPLE_TIMES[1:2] if role.steady else SAMPLE_TIMES)).tolist()
-            for span in [(0.001, len(axis) - 1.001), *([_BESIDE_A_BARRIER] if factor.absorbing else [])]
-            for place in _steps(rough.along(role, factor.name), t, axis, span)
-        )
+    found = {}
+    for factor, axis, lines in _written_along(dynamics, grid, horizon):
+        spans = [_whole(axis), *([_BESIDE_A_BARRIER] if factor.absorbing else [])]
+        places = sorted(place for line in lines for span in spans for place in _steps(line, axis, span))
         gap = 1e-10 * (factor.x0 if factor.is_price else axis.ends[1] - axis.ends[0])
         if distinct := [place for i, place in enumerate(places) if not i or place - places[i - 1] > gap]:
             found[factor.name] = Jumps(distinct, gap)
+    return found
+
+
+def cells_for_spikes(dynamics: Dynamics, grid: Grid, horizon: float, steps: Mapping[str, Jumps]) -> list[int]:
+    """How many times more cells each axis needs, so that no spike or ramp in a role is narrower than a cell.
+
+    One that is may hide between the nodes of all coarse levels. The `steps` are seen to in another way.
+    """
+    found = []
+    for factor, axis, lines in _written_along(dynamics, grid, horizon):
+        x, times = axis.at(np.linspace(*_whole(axis), _SAMPLES)) if lines else np.empty(0), 1
+        passed = x.searchsorted(steps[factor.name].places if factor.name in steps else [])
+        for values in (line(x) for line in lines):
+            while _has_spike(values, _SAMPLES // (_FINER * times * axis.cells), passed):
+                times *= 2
+        found.append(times)
     return found
 
 
@@ -62,7 +78,7 @@ def with_steps(dynamics: Dynamics, steps: Mapping[str, Jumps]) -> Dynamics:
     """The dynamics for use on a grid, with some steps shared out. Nodes that move cannot share one."""
     for name, jumps in steps.items():
         factor = dynamics.factor(name)
-        if not (factor.ridge or factor.path):
+        if factor.nodes_are_values:
             rate, credit = (rate and _shared_rate(rate, name, jumps) for rate in (dynamics.rate, dynamics.intensity))
             assert rate
             dynamics = replace(dynamics.changed(_shared(factor, jumps)), rate=rate, intensity=credit)
@@ -77,8 +93,8 @@ def has_rough_rates(dynamics: Dynamics, grid: Grid, horizon: float) -> bool:
 
 def rough_axis(role: Role, dynamics: Dynamics, grid: Grid, horizon: float) -> int | None:
     """An axis along which a role has a kink or a step, on the lines through the start."""
-    times, read = horizon * (SAMPLE_TIMES[1:2] if role.steady else SAMPLE_TIMES), dynamics.read_by(role)
-    for k, (name, axis) in enumerate(zip(dynamics.names, grid.axes, strict=True)):
+    times, read = sample_times(role, dynamics, horizon), dynamics.read_by(role)
+    for k, (name, axis) in enumerate(zip(dynamics.names, _covered(dynamics, grid, horizon), strict=True)):
         if name in read and not axis.discrete:
             along = dynamics.along(role, name)
             line = Projection(lambda t, x, f=along: np.asarray(f(t, x)), times, Grid(axis.refined(_FINER)), CORRECTED)
@@ -87,19 +103,69 @@ def rough_axis(role: Role, dynamics: Dynamics, grid: Grid, horizon: float) -> in
     return None
 
 
+def _written_along(dynamics: Dynamics, grid: Grid, horizon: float) -> Iterator[tuple[Factor, Axis, list[Line]]]:
+    """For each factor, the roles that a user wrote and that read it: on its line through the start, at a few times."""
+    rough = dynamics.roughly_fitted()
+    roles = [*(role for f in dynamics.factors for role in (f.drift, f.vol)), *_bases(dynamics)]
+
+    def line(role: Role, name: str, t: float, x: Array) -> Array:
+        return np.asarray(rough.along(role, name)(t, x) + np.zeros_like(x))
+
+    for factor, axis in zip(dynamics.factors, _covered(dynamics, grid, horizon), strict=True):
+        read = [role for role in roles if role.typed and factor.name in role.reads and not factor.switching]
+        looks = [(role, t) for role in read for t in sample_times(role, dynamics, horizon).tolist()]
+        yield factor, axis, [partial(line, role, factor.name, t) for role, t in looks]
+
+
+def sample_times(role: Role, dynamics: Dynamics, horizon: float) -> Array:
+    """Those at which a role is looked at: a few, and one between each two of its breaks."""
+    breaks = sorted({t for t in (*role.breaks, *(() if role.steady else dynamics.found_breaks)) if 0 < t < horizon})
+    middles = [(start + end) / 2 for start, end in pairwise([0, *breaks, horizon])] if breaks else []
+    return np.append(horizon * (_SAMPLE_TIMES[1:2] if role.steady else _SAMPLE_TIMES), middles)
+
+
+def _whole(axis: Axis) -> tuple[float, float]:
+    """All of an axis but its very ends, in cells."""
+    return 0.001, len(axis) - 1.001
+
+
+def _has_spike(values: Array, cell: int, passed: Integers) -> bool:
+    """Whether some samples bend both ways within a `cell` of so many, and far more than beside it.
+
+    A kink bends only one way. The places of some samples are `passed` over.
+    """
+    if cell < 2:
+        return False
+    bends = np.pad(values[: -2 * cell] - 2 * values[cell:-cell] + values[2 * cell :], 2 * cell)
+    before, first, second, after = (bends[k * cell : len(bends) - (5 - k) * cell] for k in (0, 2, 3, 5))
+    noise = _SMALLEST_STEP * np.abs(values[cell : -2 * cell]) + _NO_SPIKE
+    sharp = np.minimum(np.abs(first), np.abs(second)) > _SHARPER * np.maximum(np.abs(before), np.abs(after)) + noise
+    places = np.flatnonzero(sharp & (first * second < 0)) + 1.5 * cell
+    return bool((np.abs(places[:, None] - passed).min(axis=1, initial=np.inf) > 2 * cell).any())
+
+
+def _covered(dynamics: Dynamics, grid: Grid, horizon: float) -> Sequence[Axis]:
+    """For each factor, an axis over all the values that the nodes of a grid stand for."""
+    if not any(factor.path or factor.lean for factor in dynamics.factors):
+        return grid.axes
+    state = dynamics.at_nodes(column(np.linspace(0, horizon, _SWEPT_TIMES), len(grid.axes)), grid.coordinates)
+    return [
+        Axis.mapped(axis.chart, Stretch(), np.min(state[f.name]), np.max(state[f.name]), _FINER * len(axis))
+        if f.path or f.lean
+        else axis
+        for f, axis in zip(dynamics.factors, grid.axes, strict=True)
+    ]
+
+
 def _bases(dynamics: Dynamics) -> list[Role]:
     rates = [dynamics.rate, dynamics.intensity, *(f.switching.speed for f in dynamics.factors if f.switching)]
     return [rate.base for rate in rates if rate and rate.base]
 
 
-def _steps(function: Callable[[Times, Number], Number], t: float, axis: Axis, span: tuple[float, float]) -> list[float]:
+def _steps(line: Line, axis: Axis, span: tuple[float, float]) -> list[float]:
     """A step stands out from the rises beside it, and is still there when its cell is made tiny."""
-
-    def rises(x: Array) -> Array:
-        return np.asarray(np.diff(function(t, x) + np.zeros_like(x)))
-
     x = axis.at(np.linspace(*span, _SAMPLES))
-    found, plain = [], rises(x)
+    found, plain = [], np.diff(line(x))
     odd = np.abs(np.diff(plain, 2)) / 2
     inner = odd[2:-2]
     peaks = (inner >= np.maximum(odd[1:-3], odd[3:-1])) & (inner > _STANDS_OUT * np.maximum(odd[:-4], odd[4:]))
@@ -107,7 +173,7 @@ def _steps(function: Callable[[Times, Number], Number], t: float, axis: Axis, sp
         low, high = x[i + 3], x[i + 4]
         for _ in range(_ZOOMS):
             points = np.linspace(low, high, _ZOOM + 1)
-            sizes = rises(points)
+            sizes = np.diff(line(points))
             j = np.abs(sizes - np.median(sizes)).argmax()
             low, high = points[j : j + 2]
         if abs(sizes[j]) > inner[i] / 2:

@@ -8,12 +8,13 @@ import numpy as np
 
 from grids import Grid, Timeline
 from grids.timeline import CLOSE
+from pdesolve.dynamics.dynamics import Dynamics
 from pdesolve.engine.tails import jump_rate
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 from pdesolve.meshing.axes import Layout
-from pdesolve.meshing.roughness import SAMPLE_TIMES
-from pdesolve.models.dynamics import Dynamics
+from pdesolve.meshing.roughness import sample_times
+from pdesolve.refinement.mesh import widened
 
 _FEWEST_STEPS, _MOST_FIRST_STEPS = 4, 64
 _CHANGE_A_STEP = 1.5
@@ -52,6 +53,8 @@ class Demands:
     forward: bool = False
     derivatives: bool = False
     """Whether derivatives of the value are wanted too."""
+    upright: bool = False
+    """Whether each axis must be one factor alone, as those that a user sees are."""
     watched: frozenset[str] = field(default_factory=frozenset)
     """The factors that users' amounts read."""
     faster: float = 1.0
@@ -88,7 +91,7 @@ def explicit_rate(dynamics: Dynamics, grid: Grid, horizon: float) -> float:
             total += jump_rate(factor.jumps, float(np.diff(axis.nodes).min()))
         elif factor.switching and len(grid.axes) > 1:  # a chain alone takes exact steps
             speed = factor.switching.speed.whole
-            times = [*(horizon * SAMPLE_TIMES).tolist(), *(t for t in speed.breaks if t < horizon), horizon]
+            times = [0.0, *sample_times(speed, dynamics, horizon).tolist(), horizon]
             fastest = max(float(np.max(rough.on_nodes(speed)(t, *grid.coordinates))) for t in times)
             total += fastest * float(-factor.switching.matrix(axis.nodes).diagonal().min())
     return total
@@ -127,8 +130,10 @@ def _step(dynamics: Dynamics, found: Sequence[Layout], grid: Grid, demands: Dema
     if intensity := dynamics.intensity:
         paces.append(demands.loss * float(np.abs(intensity.shift(np.array([*intensity.shift.breaks, math.inf]))).max()))
     steps = min(max(max(paces, default=0) * span / _CHANGE_A_STEP, _FEWEST_STEPS), _MOST_FIRST_STEPS)
-    explicit = any(factor.jumps or factor.switching for factor in dynamics.factors)
-    rate = explicit_rate(dynamics, grid.refined(2), demands.horizon) if explicit else 0  # as the coarsest level has it
+    rate, room = 0.0, [layout.room for layout in found]
+    if any(factor.jumps or factor.switching for factor in dynamics.factors):
+        widest = widened(widened(grid.refined(2), room), room)  # the first level, as the test of its domain has it
+        rate = explicit_rate(dynamics, widest, demands.horizon)
     rate *= demands.faster if dynamics.migration else 1
     if rate * span > _MOST_JUMPS:
         raise InputError(

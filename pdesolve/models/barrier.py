@@ -9,19 +9,19 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.factors import Factor, Firm
+from pdesolve.dynamics.roles import SHORT_RATE, Number, Role, State, composed, fixed, reading
+from pdesolve.dynamics.variables import RATES, in_order
 from pdesolve.engine.tables import Times, on_times
 from pdesolve.inputs import checks
 from pdesolve.inputs.breaks import find_breaks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 from pdesolve.inputs.functions import user_function
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.factors import Factor, Firm
 from pdesolve.models.jumps import active
 from pdesolve.models.model import GivenRate, own_factors, rate_of, target_of
 from pdesolve.models.processes import CoupledDiffusion, FirmValue, Process, Reading, compensator
-from pdesolve.models.roles import SHORT_RATE, Number, Role, State, composed, fixed, reading
-from pdesolve.models.variables import RATES, in_order
 
 Barrier = float | str | Callable[..., ArrayLike]
 

@@ -5,12 +5,12 @@ from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.factors import Factor, Report
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 from pdesolve.models.barrier import Barrier, checked_firm, distance_of, structural
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.factors import Factor, Report
 from pdesolve.models.model import FittedRate, GivenRate, Model, checked_rate
 from pdesolve.models.processes import FirmValue, Process
 

@@ -8,12 +8,14 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from pdesolve.curves.rates import HazardCurve
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.factors import Factor
+from pdesolve.dynamics.roles import INTENSITY, SHORT_RATE, Role, composed, fixed, reading
+from pdesolve.dynamics.variables import RATES, in_order
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 from pdesolve.inputs.functions import accepts, user_function
 from pdesolve.models.correlations import Rho, checked_rho, pairs_of
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.factors import Factor
 from pdesolve.models.intensity import beside_coupled_rate
 from pdesolve.models.model import (
     GivenIntensity,
@@ -28,8 +30,6 @@ from pdesolve.models.model import (
     unfitted,
 )
 from pdesolve.models.processes import CoupledDiffusion, Process, UserCoefficient
-from pdesolve.models.roles import INTENSITY, SHORT_RATE, Role, composed, fixed, reading
-from pdesolve.models.variables import RATES, in_order
 
 _FACTORS = {"s": "stock", "r": "rate", "p": "intensity"}
 _TRIAL_PRICES = np.geomspace(0.01, 100, 17)

@@ -10,15 +10,17 @@ import numpy as np
 from grids.grid import MOST_VARIABLES
 from pdesolve.curves.piecewise import Piecewise
 from pdesolve.curves.rates import HazardCurve
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.factors import Factor, Switching
+from pdesolve.dynamics.roles import INTENSITY, ONE, SHORT_RATE, Rate, Role, reading
+from pdesolve.dynamics.variables import RATES, Chain, by_name
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 from pdesolve.inputs.functions import checked_function
 from pdesolve.models.barrier import Barrier, checked_barrier, distance_of, without_barrier
 from pdesolve.models.chain import MarkovChain
 from pdesolve.models.correlations import Rho, checked_rho, pairs_of
-from pdesolve.models.dynamics import Dynamics
 from pdesolve.models.equity import Stock
-from pdesolve.models.factors import Factor, Switching
 from pdesolve.models.model import (
     GivenIntensity,
     GivenRate,
@@ -32,8 +34,6 @@ from pdesolve.models.model import (
     unfitted,
 )
 from pdesolve.models.processes import FirmValue, Process, Reading
-from pdesolve.models.roles import INTENSITY, ONE, SHORT_RATE, Rate, Role, reading
-from pdesolve.models.variables import RATES, Chain, by_name
 
 Given = Process | FirmValue | Stock | MarkovChain
 

@@ -2,9 +2,9 @@
 
 from dataclasses import KW_ONLY, dataclass
 
+from pdesolve.dynamics.dynamics import Dynamics
 from pdesolve.inputs import checks
 from pdesolve.models.barrier import Barrier, checked_firm, distance_of, structural, without_barrier
-from pdesolve.models.dynamics import Dynamics
 from pdesolve.models.model import GivenRate, Model, checked_rate
 from pdesolve.models.processes import FirmValue, Process
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from pdesolve.curves.piecewise import Piecewise, constant
 from pdesolve.curves.rates import HazardCurve
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.variables import RATES
 from pdesolve.inputs import checks
-from pdesolve.models.dynamics import Dynamics
 from pdesolve.models.model import (
     FittedIntensity,
     GivenIntensity,
@@ -21,7 +22,6 @@ from pdesolve.models.model import (
     unfitted,
 )
 from pdesolve.models.processes import CoupledDiffusion
-from pdesolve.models.variables import RATES
 
 
 @dataclass(frozen=True)

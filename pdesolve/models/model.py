@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 
 from pdesolve.curves.piecewise import Piecewise, added, constant
 from pdesolve.curves.rates import HazardCurve, as_curve
+from pdesolve.dynamics.dynamics import Dynamics, Target
+from pdesolve.dynamics.factors import Factor
+from pdesolve.dynamics.roles import ONE, ZERO, Rate, Role, composed, of_curve, reading
+from pdesolve.dynamics.variables import in_order
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 from pdesolve.inputs.functions import user_function
-from pdesolve.models.dynamics import Dynamics, Target
-from pdesolve.models.factors import Factor
 from pdesolve.models.processes import Process, Reading
-from pdesolve.models.roles import ONE, ZERO, Rate, Role, composed, of_curve, reading
-from pdesolve.models.variables import in_order
 
 _HIGHEST_INTENSITY = 1000  # a year: default within hours
 

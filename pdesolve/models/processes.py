@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pdesolve.curves.piecewise import Piecewise
+from pdesolve.dynamics.factors import Factor
+from pdesolve.dynamics.roles import Number, Role, composed, fixed, of_curve, reading
+from pdesolve.dynamics.variables import in_order
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 from pdesolve.inputs.functions import checked_function, user_function
-from pdesolve.models.factors import Factor
 from pdesolve.models.jumps import Jumps, active, checked_jumps
-from pdesolve.models.roles import Number, Role, composed, fixed, of_curve, reading
-from pdesolve.models.variables import in_order
 
 UserCoefficient = Callable[..., ArrayLike] | float | str
 Reading = Callable[[str, object], Role]

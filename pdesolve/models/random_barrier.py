@@ -6,15 +6,15 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.factors import Factor, UnseenBarrier
+from pdesolve.dynamics.roles import fixed
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 from pdesolve.models.barrier import structural
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.factors import Factor, UnseenBarrier
 from pdesolve.models.jumps import Jumps, active
 from pdesolve.models.model import GivenRate, Model, checked_rate
-from pdesolve.models.roles import fixed
 
 
 @dataclass(frozen=True)

@@ -88,10 +88,10 @@ def solve(
 
 def _boundary(task: Task, estimate: Estimate) -> tuple[tuple[float, ...], float]:
     """Where a stationary solution leaves its bounds, and the error of that: a cell, unless the levels show less."""
-    places = [task.boundaries(grid, kept[0.0])[0] for grid, kept in estimate.extras]
+    places = [[each.place for each in task.boundaries(grid, kept[0.0])] for grid, kept in estimate.extras]
     nodes = estimate.finest.grid.axes[0].nodes
     cell = float(np.interp(places[-1], nodes, np.gradient(nodes)).max(initial=0))
     if len(places) < _BOUNDARY_LEVELS or len({len(each) for each in places[-_BOUNDARY_LEVELS:]}) > 1:
-        return tuple(places[-1].tolist()), 2 * cell
+        return tuple(places[-1]), 2 * cell
     spread = np.abs(np.array(places[-_BOUNDARY_LEVELS:]) - places[-1]).max(initial=0)
-    return tuple(places[-1].tolist()), min(float(spread), 2 * cell)
+    return tuple(places[-1]), min(float(spread), 2 * cell)

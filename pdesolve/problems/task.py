@@ -9,15 +9,15 @@ import numpy as np
 
 from grids import Axis, Grid, Timeline
 from grids.interpolation import interpolate, point_mass
-from pdesolve.engine.contact import LEAST_CONTACT_ERROR, contact_error, resting_boundaries
 from pdesolve.engine.equation import Condition, Equation
-from pdesolve.engine.kinks import Projection
 from pdesolve.engine.march import ForwardMarch, March
+from pdesolve.engine.obstacles.contact import LEAST_CONTACT_ERROR, Resting, contact_error, resting_boundaries
+from pdesolve.engine.obstacles.kinks import Projection
+from pdesolve.engine.obstacles.stopping import bounded
 from pdesolve.engine.program import Actions, Pause, Phase, Schedule, Source
 from pdesolve.engine.schemes import scheme_for
 from pdesolve.engine.sides import dirichlet_mask
 from pdesolve.engine.steps import DAMPED_STEPS, Steps
-from pdesolve.engine.stopping import bounded
 from pdesolve.engine.tables import Tabulated
 from pdesolve.engine.tails import jump_rate
 from pdesolve.inputs import checks
@@ -30,7 +30,7 @@ from pdesolve.problems.problem import VARIABLES, Checked, Event, Problem, checke
 from pdesolve.refinement.mesh import MOST_STEPS, Mesh, effort
 from pdesolve.refinement.refine import Level
 from pdesolve.refinement.solution import checked_point
-from pdesolve.refinement.stationary import fixed_point, pinned_at_boundaries
+from pdesolve.refinement.stationary import fixed_point, pinned_at_boundaries, unpinned_error
 
 _SAMPLES = 7  # nodes of each axis, on which functions are searched for breaks in time
 _STATIONARY_STEPS, _STATIONARY_ROUNDS = 4, 20  # the first leaves no error, and the second is about how many it takes
@@ -90,7 +90,9 @@ class Task:
         )  # fmt: skip
         calls_python = not all(f.steady for f in [*problem.data, *filter(None, problem.bounds)])
         work = effort(equation, method, bounded=stops, calls_python=calls_python)
-        mesh = replace(mesh, timeline=timeline, room=room, effort=work, irregular=stops or equation.has_corners)
+        mesh = replace(mesh, timeline=timeline, room=room, effort=work)
+        mesh = replace(mesh, irregular=stops or bool(equation.corner), corner=equation.corner)
+        mesh = replace(mesh, staggered=stops and not equation.has_jumps)
         origin = None if start is None else _points("start", grid, start)
         if origin and len(origin[0]) != 1:
             raise InputError("start must be one point, such as x or (x, y).")
@@ -124,18 +126,20 @@ class Task:
         found, floors = zip(*(self._at_points(grid, t, values) for t, values in later.items()), strict=True)
         return Level(np.concatenate(found), (grid, kept), np.concatenate(floors))
 
-    def boundaries(self, grid: Grid, values: Array) -> tuple[Array, float]:
-        """Where stationary values on a line leave the bounds, in order, and the error that comes of that."""
+    def boundaries(self, grid: Grid, values: Array) -> list[Resting]:
+        """Where stationary values on a line leave the bounds, in order."""
         nodes, bounds = grid.axes[0].nodes, filter(None, self.problem.bounds)
-        found = [resting_boundaries(nodes, values - bound(0.0, nodes), values) for bound in bounds]
-        return np.sort([place for places, _ in found for place in places]), sum(error for _, error in found)
+        return sorted(each for bound in bounds for each in resting_boundaries(nodes, values, bound(0.0, nodes)))
 
     def pinned(self) -> "Task":
         """The same with a node on each boundary that stands still."""
         if not self.resting:
             return self
-        mesh = pinned_at_boundaries(self.mesh, lambda fine: self.boundaries(fine.grid, self.on(fine).extra[1][0.0])[0])
-        return replace(self, mesh=mesh)
+
+        def places(fine: Mesh) -> list[float]:
+            return [each.place for each in self.boundaries(fine.grid, self.on(fine).extra[1][0.0])]
+
+        return replace(self, mesh=pinned_at_boundaries(self.mesh, places))
 
     def _stationary(self, period: Schedule, precision: float) -> Level:
         """The values that a period's solve gives back."""
@@ -178,8 +182,9 @@ class Task:
         """The value at each point, and the error that a bound may hide there."""
         floor = np.zeros(len(self.at[0]))
         if self.resting:
-            places, error = self.boundaries(grid, values)
-            return interpolate(grid, values, self.at, places.tolist()), floor + error + LEAST_CONTACT_ERROR
+            found = self.boundaries(grid, values)
+            floor = floor + unpinned_error(self.mesh, found) + LEAST_CONTACT_ERROR
+            return interpolate(grid, values, self.at, [each.node for each in found]), floor
         gaps = (values - bound(t, *grid.coordinates) for bound in self.problem.bounds if bound)
         return interpolate(grid, values, self.at), sum((contact_error(grid, gap, self.at) for gap in gaps), floor)
 

@@ -1,6 +1,7 @@
 """A grid and a time line together: what one solve runs on."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,11 +13,13 @@ from pdesolve.engine.equation import Equation
 from pdesolve.engine.schemes import Scheme
 from pdesolve.inputs.errors import InputError
 from pdesolve.inputs.machine import memory
+from pdesolve.refinement.extrapolation import Series
 
 _BYTES_A_NODE, _BYTES_A_BOUNDED_NODE, _BYTES_A_SPARSE_NODE = 200, 600, 3000  # measured peaks
 _ALWAYS_FITS = 20e6  # bytes: too few to be worth asking the machine
 _SPARSE_STEP = 60.0
 _WIDENING = 1 / 12
+_GOLDEN = (math.sqrt(5) - 1) / 2  # whose multiples spread most evenly over a cell
 MOST_STEPS = 5_000_000
 CLOSED = (math.inf, -math.inf)
 """The room of an axis that cannot be widened."""
@@ -53,6 +56,11 @@ class Mesh:
     effort: Effort = _PLAIN_STEP
     irregular: bool = False
     """Whether the error is no power series, as when a free boundary falls elsewhere in its cell on each level."""
+    staggered: bool = False
+    """Whether each level of a line has its nodes moved along. A free boundary that stood still at the same share of
+    its cell on them all would show no noise. On a plane it crosses many cells, and needs no such help."""
+    corner: float | None = None
+    """The power that a corner adds, if there is one. It is infinite if it is not known."""
     timeless: bool = False
     """Whether the result is the same for any steps, as a stationary one is. They are then not refined."""
     level: int = 1
@@ -64,6 +72,11 @@ class Mesh:
     def nodes(self) -> int:
         """The number of nodes that are solved for."""
         return sum(math.prod(self.grid.shape[k] for k in part) for part in self.parts) or self.grid.size
+
+    @property
+    def series(self) -> Series:
+        """The form of the error."""
+        return Series(self.order, self.irregular, self.corner)
 
     @property
     def dimensions(self) -> int:
@@ -94,6 +107,16 @@ class Mesh:
         grid, timeline = self.grid.refined(space), self.timeline.refined(1 if self.timeless else time or space)
         return replace(self, grid=grid, timeline=timeline, level=self.level * space)
 
+    def at_level(self, level: int) -> "Mesh":
+        """That of one level of a refinement.
+
+        A stagger in proportion to the level would leave some place at the same share of its cell on every level.
+        """
+        fine, offset = self.refined(level), math.remainder(level**3 * _GOLDEN, 1)
+        if not (self.staggered and self.irregular and self.dimensions == 1):
+            return fine
+        return fine.over(Grid(*(axis if axis.discrete else replace(axis, offset=offset) for axis in fine.grid.axes)))
+
     def over(self, grid: Grid) -> "Mesh":
         """The same steps on another grid."""
         return replace(self, grid=grid)
@@ -103,8 +126,8 @@ class Mesh:
         return replace(self, effort=self.effort.times(factor))
 
     def widened(self) -> "Mesh":
-        """The same nodes, and a twelfth more beyond each side that is cut off."""
-        return self.over(Grid(*map(_widened, self.grid.axes, self.room)))
+        """The same steps on a wider grid."""
+        return self.over(widened(self.grid, self.room))
 
     def __str__(self) -> str:
         return f"{' × '.join(map(str, self.grid.shape)) or 1} nodes and {self.timeline.steps} steps"
@@ -120,6 +143,11 @@ def effort(equation: Equation, scheme: Scheme, *, bounded: bool = False, calls_p
     if any(equation.moving):
         return Effort(3 * per_node * (1 if scheme.split or line else _SPARSE_STEP) + 2 * bounded, 10_000)
     return Effort(per_node * (1 + 0.5 * calls_python) + (2 if line else 1) * bounded, 8_000 if calls_python else 10)
+
+
+def widened(grid: Grid, room: Iterable[tuple[float, float]]) -> Grid:
+    """The same nodes, and a twelfth more beyond each side that is cut off."""
+    return Grid(*map(_widened, grid.axes, room))
 
 
 def _widened(axis: Axis, room: tuple[float, float]) -> Axis:

@@ -5,8 +5,6 @@ import threading
 import time
 from typing import Self
 
-import numpy as np
-
 from pdesolve.inputs.checks import Array
 from pdesolve.refinement.mesh import Mesh
 
@@ -19,7 +17,9 @@ class Progress:
     """It is silent for short work, off a terminal, and in any thread but the main one."""
 
     def __init__(self) -> None:
-        self._started, self._shown, self._reached = time.perf_counter(), False, ""
+        self._started, self._shown = time.perf_counter(), False
+        self.excess: Array | None = None
+        """The errors so far, over their tolerances."""
 
     def __enter__(self) -> Self:
         return self
@@ -33,8 +33,5 @@ class Progress:
         is_long = time.perf_counter() - self._started > _QUIET_FOR or mesh.work > _LONG_SOLVE
         if is_long and threading.current_thread() is threading.main_thread() and sys.stderr and sys.stderr.isatty():
             self._shown = True
-            print(f"{_ERASE}Solving on {mesh}{self._reached}", end="", file=sys.stderr, flush=True)
-
-    def reached(self, error: Array, tol: Array | float) -> None:
-        """The levels so far have this error."""
-        self._reached = f"; the error is {np.max(error / tol):.2g} times tol"
+            reached = "" if self.excess is None else f"; the error is {self.excess.max():.2g} times tol"
+            print(f"{_ERASE}Solving on {mesh}{reached}", end="", file=sys.stderr, flush=True)

@@ -1,5 +1,6 @@
 """Refining a mesh until a tolerance is met."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError, ToleranceError
-from pdesolve.refinement.extrapolation import Limit, extrapolate, richardson
+from pdesolve.refinement.extrapolation import Limit, extrapolate, fitted
 from pdesolve.refinement.mesh import Mesh
 from pdesolve.refinement.progress import Progress
 
@@ -22,16 +23,19 @@ BUDGET = 2e9
 """The default limit on work, in node-steps: some seconds."""
 
 FINEST_TOL = 1e-12
-_FEWEST_LEVELS, _FEWEST_IRREGULAR_LEVELS, _MOST_WIDENINGS = 4, 5, 3
+FIRST_LEVEL = 2
+_FEWEST_LEVELS, _FEWEST_IRREGULAR_LEVELS, _MOST_WIDENINGS = 4, 5, 6
 _ROUNDING_A_STEP, _ROUNDING_STEPS = 2e-16, 50
 """Rounding is taken as this much of the value for each step, and for so many more that stand for the set-up."""
 _SPARE_LEVELS, _SPARE_BUDGET = 3, 1 / 40
 """What may be spent on tolerances that are only wanted."""
-_BEST_ORDER, _TREND_FROM = 3.5, 0.02
+_BEST_ORDER, _TREND_FROM, _TREND_LEVELS = 3.5, 0.02, 7
 """An irregular error has not been seen to fall faster than this power of the cell size over several levels. Once this
-share of the budget is spent, a tolerance that even that would not reach is refused."""
+share of the budget is spent on so many, a tolerance that even that would not reach is refused."""
 _NEGLIGIBLE_TRUNCATION, _SLOWEST_DECAY = 1 / 50, 0.98
-_OVERFLOW = 1e150
+_WIDEN_FROM = 12
+"""From this level on, what the domain cuts off is known well enough to start again on a wider one."""
+_SMALL_WORK, _OVERFLOW = 1e5, 1e150
 _UNRESOLVED_MARGIN = 2
 """While no level resolves the problem, the error is taken as so many times the whole range of their results."""
 
@@ -70,7 +74,12 @@ class Estimate:
 
     @property
     def finest(self) -> Mesh:
-        return self.mesh.refined(self.levels[-1])
+        return self.mesh.at_level(self.levels[-1])
+
+    def again(self, compute: Callable[[Mesh], Array]) -> Array:
+        """The same extrapolation of other results, which is smooth in whatever those depend on."""
+        pairs = zip(self.weights.tolist(), self.levels, strict=True)
+        return np.asarray(sum(weight * compute(self.mesh.at_level(level)) for weight, level in pairs if weight))
 
     def deliver(self, result: R) -> R:
         """Return the caller's result, or raise it as the best there is."""
@@ -86,12 +95,14 @@ def checked_limits(tol: object, budget: object) -> tuple[float, float]:
     return low, checks.positive("budget", budget)
 
 
-def refinement_factors() -> Iterator[int]:
-    """2, 3, 4, 6, 8, 12, …: close enough that little work is wasted, and apart enough to extrapolate."""
-    level = 2
-    while True:
-        yield from (level, level * 3 // 2)
-        level *= 2
+def refinement_factors(irregular: bool) -> Iterator[int]:
+    """2, 3, 4, 6, 8, 12, …: close enough that little work is wasted, and apart enough to extrapolate.
+
+    Noise is measured better from more levels, so an irregular error has 5, 10, 20, … too.
+    """
+    yield from (FIRST_LEVEL, 3)
+    for doubling in itertools.count():
+        yield from (level << doubling for level in ((4, 5, 6) if irregular else (4, 6)))
 
 
 def solve_once(compute: Compute, mesh: Mesh) -> Estimate:
@@ -136,6 +147,14 @@ def roughly(compute: Compute, mesh: Mesh, wanted: Callable[[Array], Array] | Non
     return refine(compute, mesh, math.inf, BUDGET, wanted)
 
 
+def coarsely(compute: Compute, mesh: Mesh, *levels: int) -> Array:
+    """The limit from a level or two, for results that state no error."""
+    if mesh.order == math.inf:
+        return solve_once(compute, mesh).value
+    values = [solve_once(compute, mesh.refined(level)).value for level in levels]
+    return np.asarray(fitted(levels, mesh.series, len(levels) - 1, len(levels))[0] @ values)
+
+
 class _Refinement:
     """Finer and finer levels on one domain."""
 
@@ -145,72 +164,73 @@ class _Refinement:
         self._meshes: list[Mesh] = []
         self._solved: list[Level] = []
         self._truncations: dict[int, Tolerance] = {}
+        self._resolving = 0
+        """How many of the last levels resolve the problem."""
 
     def run(self, budget: float, wanted: Callable[[Array], Array] | None) -> Estimate:
-        """Solve levels until the tolerance is met, or nothing more can be done."""
-        mesh, tol, spent, spare, limit = self._mesh, self._tol, 0.0, _SPARE_LEVELS, "rounding"
-        if mesh.work > 1e5 and (least := mesh.refined(6).work) > max(3 * budget, BUDGET / 20):
+        """The estimate from levels up to the tolerance, or until nothing more can be done."""
+        mesh, tol = self._mesh, self._tol
+        if mesh.work > _SMALL_WORK and (least := mesh.refined(6).work) > max(3 * budget, BUDGET / 20):
             raise InputError(
                 f"Even the coarse grids, from {mesh}, take {least:.2g} node-steps. Raise budget above that."
             )
-        for level in refinement_factors():
-            fine = mesh.refined(level)
-            if len(self._levels) >= _FEWEST_LEVELS and (spent + fine.work > budget or not fine.fits):
-                limit = "budget" if fine.fits else "memory"
-                break
-            spent += fine.work
-            self._progress.begins(fine)
-            self._levels.append(level)
-            self._meshes.append(fine)
-            self._solved.append(_finite(self._compute, fine))
-            if len(self._levels) < _FEWEST_LEVELS:
-                continue
-            value, error, depth = self._limit()
-            if self._resolving < _FEWEST_LEVELS:
-                continue
-            rounding = _rounding(fine, value)
-            error = error + rounding
-            self._progress.reached(error, tol)
-            if _any(error > tol):
-                if _any(rounding > tol):
-                    break
-                has_trend = (
-                    mesh.irregular and self._resolving > _FEWEST_IRREGULAR_LEVELS and spent > _TREND_FROM * budget
-                )
-                if has_trend and self._work_needed(error, _BEST_ORDER) > budget:
-                    limit = "budget"
-                    break
-            elif mesh.irregular and self._resolving < _FEWEST_IRREGULAR_LEVELS:
-                continue
-            elif spare and wanted and spent < _SPARE_BUDGET * budget and not (error <= wanted(value)).all():
-                spare -= 1
-            elif not _any(error + self._truncation() > tol) or (
-                len(self._levels) > 5 and _any(self._truncation() > tol / 2)
-            ):
-                break
+        (value, error, weights), obstacle = self._climb(budget, wanted)
         truncation, truncated, shortfall = self._truncation(), False, ""
         if self._resolving < _FEWEST_LEVELS and _any(error + truncation > tol):
             shortfall = self._unresolved(budget)
         elif _any(missed := ~(error + truncation <= tol)):
             truncated = _any(missed & ((truncation > error) | (error <= tol)))
-            shortfall = self._shortfall(error + truncation, "domain" if truncated else limit, budget)
-        weights, extras = richardson(tuple(self._levels), mesh.order, int(depth[0])), [s.extra for s in self._solved]
+            shortfall = self._shortfall(error + truncation, "domain" if truncated else obstacle, budget)
+        extras = [level.extra for level in self._solved]
         return Estimate(value, error + truncation, mesh, self._levels, weights, extras, shortfall, truncated)
 
-    @property
-    def _resolving(self) -> int:
-        """How many of the last levels resolve the problem."""
-        return next((k for k, level in enumerate(reversed(self._solved)) if level.unresolved), len(self._solved))
+    def _climb(self, budget: float, wanted: Callable[[Array], Array] | None) -> tuple[Limit, str]:
+        """Solve finer and finer levels. The result is their limit, and what stood in the way of a better one."""
+        mesh, tol, spent, spare, found = self._mesh, self._tol, 0.0, _SPARE_LEVELS, None
+        fewest = _FEWEST_IRREGULAR_LEVELS if mesh.irregular else _FEWEST_LEVELS
+        for level in refinement_factors(mesh.irregular):
+            fine = mesh.at_level(level)
+            spent += fine.work
+            if found and (spent > budget or not fine.fits):
+                return found, "budget" if fine.fits else "memory"
+            self._solve(level, fine)
+            found = self._limit() if len(self._levels) >= _FEWEST_LEVELS else None
+            if not found or self._resolving < fewest:
+                continue
+            self._progress.excess = found.error / tol
+            if _any(found.error > tol):
+                if _any(_rounding(fine, found.value) > tol):
+                    break
+                has_trend = mesh.irregular and self._resolving >= _TREND_LEVELS and spent > _TREND_FROM * budget
+                if has_trend and self._work_needed(found.error, _BEST_ORDER) > budget:
+                    return found, "budget"
+            elif spare and wanted and spent < _SPARE_BUDGET * budget and _any(found.error > wanted(found.value)):
+                spare -= 1
+            elif not _any(found.error + self._truncation() > tol):
+                break
+            elif level >= _WIDEN_FROM and _any(self._truncation() > tol / 2):
+                return found, "domain"
+        assert found
+        return found, "rounding"
+
+    def _solve(self, level: int, mesh: Mesh) -> None:
+        self._progress.begins(mesh)
+        self._levels.append(level)
+        self._meshes.append(mesh)
+        self._solved.append(_finite(self._compute, mesh))
+        self._resolving = 0 if self._solved[-1].unresolved else self._resolving + 1
 
     def _limit(self) -> Limit:
-        """The extrapolation of the levels that count, and its error with the floor."""
+        """The extrapolation of the levels that count, and its error with the floor and with rounding."""
         rows, count = np.array([level.values for level in self._solved]), self._resolving
         if count < _FEWEST_LEVELS:
-            found = Limit(rows[-1], _UNRESOLVED_MARGIN * np.ptp(rows, axis=0), np.zeros(rows.shape[1], dtype=int))
+            value, error, weights = rows[-1], _UNRESOLVED_MARGIN * np.ptp(rows, axis=0), np.ones(1)
         else:
-            order, irregular = self._mesh.order, self._mesh.irregular
-            found = extrapolate(self._levels[-count:], rows[-count:], order, alike=self._alike, irregular=irregular)
-        return found._replace(error=found.error + self._solved[-1].floor)
+            value, error, weights = extrapolate(
+                self._levels[-count:], rows[-count:], self._mesh.series, alike=self._alike
+            )
+        error = error + self._solved[-1].floor + _rounding(self._meshes[-1], value)
+        return Limit(value, error, np.concatenate([np.zeros(len(rows) - len(weights)), weights]))
 
     def _unresolved(self, budget: float) -> str:
         cause = next(level.unresolved for level in reversed(self._solved) if level.unresolved)
@@ -239,12 +259,16 @@ class _Refinement:
         return reached + f"Raise tol by that factor, {advice}."
 
     def _truncation(self) -> Tolerance:
-        """The error of cutting off the domain. Coarse cells hide the tails, so it is found two levels down."""
-        level = self._levels[-3]
+        """The error of cutting off the domain. Coarse cells hide the tails, so it is found only two levels down.
+
+        An irregular error has finer cells and more levels, and so it is four then. The first level is too rough.
+        """
+        down = -min(5, len(self._levels) - 1) if self._mesh.irregular else -3
+        level = self._levels[down]
         if not _any(np.isfinite(self._tol)):
             return 0.0
         if level not in self._truncations:
-            self._truncations[level] = self._widening(self._meshes[-3], self._solved[-3].values)
+            self._truncations[level] = self._widening(self._meshes[down], self._solved[down].values)
         return self._truncations[level]
 
     def _widening(self, mesh: Mesh, values: Array) -> Tolerance:

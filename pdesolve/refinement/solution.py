@@ -161,7 +161,7 @@ class Solution:
             known = dict(zip(self.names, self.start, strict=False)) | dict(named)
             given += [known[name] for name in self.names[len(point) :] if name in known]
         if self.states and given and not isinstance(given[0], float):
-            number = np.vectorize(lambda state: self.states.index(checks.choice("state", state, self.states)))
+            number = np.vectorize(lambda state: self.states.index(checks.choice("state", state, self.states)), [int])
             given[0] = number(np.asarray(given[0], dtype=object))
         return checked_point(self.grid, self.names, given)
 

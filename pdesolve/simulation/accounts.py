@@ -13,8 +13,8 @@ import numpy as np
 
 from pdesolve.contracts.amounts import Amount, Formula, Operation, leaves
 from pdesolve.contracts.terms import SAME_TIME, AtDefault, Measure, Payment, Running, Value
+from pdesolve.dynamics.roles import Number
 from pdesolve.inputs.checks import Array
-from pdesolve.models.roles import Number
 from pdesolve.simulation.moments import Moment, Step
 
 _ARITHMETIC: dict[Operation, Callable[[Number, Number], Number]] = {

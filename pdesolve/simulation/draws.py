@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from pdesolve.dynamics.roles import Number
 from pdesolve.engine.tails import Tail
 from pdesolve.inputs.checks import Array
-from pdesolve.models.roles import Number
 
 _MOST_JUMPS = 200
 """Of each tail, a year."""

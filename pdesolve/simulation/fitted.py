@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from pdesolve.dynamics.dynamics import Target
+from pdesolve.dynamics.roles import Number, Rate, Role, State
 from pdesolve.engine.tables import Times
 from pdesolve.inputs.checks import Array
-from pdesolve.models.dynamics import Target
-from pdesolve.models.roles import Number, Rate, Role, State
 
 _NEWTON_ROUNDS = 3
 """For a scale, from that at the start of the step. The equation is nearly linear, and the next step mends the rest."""

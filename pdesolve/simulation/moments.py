@@ -8,10 +8,10 @@ import numpy as np
 
 from grids.lazy import cached_property
 from pdesolve.contracts.amounts import Amount, Known, OfState, Seen
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.roles import INTENSITY, SHORT_RATE, Number, Role
+from pdesolve.dynamics.shown import shown
 from pdesolve.inputs.checks import Array
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.roles import INTENSITY, SHORT_RATE, Number, Role
-from pdesolve.models.shown import shown
 from pdesolve.simulation.paths import Paths
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from grids.timeline import CLOSE
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.factors import VANISHES, Factor, Report, Switching, UnseenBarrier
+from pdesolve.dynamics.roles import Number, Role
+from pdesolve.dynamics.variables import amount_role
 from pdesolve.inputs.checks import Array
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.factors import VANISHES, Factor, Report, Switching, UnseenBarrier
-from pdesolve.models.roles import Number, Role
-from pdesolve.models.variables import amount_role
 from pdesolve.simulation.draws import Jumps, non_negative
 from pdesolve.simulation.fitted import RateFit
 
@@ -36,7 +36,7 @@ class Paths:
         self._fit = RateFit(dynamics.target, base, self.group) if dynamics.target and base else None
         self.crossings = {f.name: np.full(size, f.x0 == 0 and not f.hidden) for f in dynamics.barriers}
         """Which paths reached each barrier in the last step. They go on from where they were before it."""
-        self.shortfall: Number = 1 - min((f.firm.assets_now for f in dynamics.barriers if f.firm), default=1.0)
+        self.shortfall: Number = dynamics.shortfall_now
         """For those, 1 − firm / barrier."""
         for factor, x in zip(dynamics.factors, self.state, strict=True):
             if isinstance(factor.hidden, UnseenBarrier):
@@ -178,10 +178,9 @@ class Paths:
 
 def _mixing(dynamics: Dynamics) -> Array:
     """Cholesky's factor of the correlations, which may be singular."""
-    names = dynamics.names
-    left = np.array([[dynamics.rho.get(frozenset((a, b)), float(a == b)) for a in names] for b in names])
-    lower = np.zeros((len(names), len(names)))
-    for k in range(len(names)):
+    left = dynamics.correlations
+    lower = np.zeros((len(left), len(left)))
+    for k in range(len(left)):
         if left[k, k] > _SINGULAR:
             lower[:, k] = left[:, k] / math.sqrt(left[k, k])
             left = left - np.outer(lower[:, k], lower[:, k])

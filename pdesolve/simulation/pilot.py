@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from pdesolve.contracts.amounts import Amount
+from pdesolve.dynamics.roles import Number
 from pdesolve.inputs.checks import Array
-from pdesolve.models.roles import Number
 from pdesolve.simulation.accounts import Account, Discounting, Holding, needs_estimates
 from pdesolve.simulation.moments import Moment, steps_and_dates, today
 from pdesolve.simulation.paths import Paths

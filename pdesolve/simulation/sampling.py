@@ -6,8 +6,8 @@ import numpy as np
 
 from grids import Timeline
 from pdesolve.contracts.worth import Worth
+from pdesolve.dynamics.dynamics import Dynamics
 from pdesolve.inputs.checks import Array
-from pdesolve.models.dynamics import Dynamics
 from pdesolve.simulation.accounts import Account, Discounting, Estimate
 from pdesolve.simulation.moments import steps_and_dates, today
 from pdesolve.simulation.paths import Paths

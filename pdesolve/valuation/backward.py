@@ -6,24 +6,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdesolve.contracts.amounts import Amount, AtYield, Formula, Known, OfState, Operation, Seen, is_kinked
+from grids import Grid
+from pdesolve.contracts.amounts import Amount, AtYield, Formula, Known, OfState, OnlyOn, Operation, Seen, is_kinked
 from pdesolve.contracts.terms import SAME_TIME, AtDefault, Cycle, EndsWith, Value
 from pdesolve.contracts.worth import Worth
+from pdesolve.dynamics.roles import Role
 from pdesolve.engine.adjoint import TapedMarch
-from pdesolve.engine.contact import LEAST_CONTACT_ERROR, contact_error, resting_boundaries
 from pdesolve.engine.march import March
+from pdesolve.engine.memory import Shape
+from pdesolve.engine.obstacles.contact import LEAST_CONTACT_ERROR, contact_error, resting_boundaries
 from pdesolve.engine.program import Schedule
 from pdesolve.forward.rate_fit import with_fitted_rate
 from pdesolve.forward.start import Start
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.layout import CORRECTED, PLAIN
 from pdesolve.meshing.planning import Plan
-from pdesolve.models.roles import Role
-from pdesolve.refinement.stationary import fixed_point
+from pdesolve.refinement.stationary import fixed_point, unpinned_error
 from pdesolve.valuation.dates import Dates
 from pdesolve.valuation.exercise import Exercise
 from pdesolve.valuation.fields import Combined, Discounted, Extreme, Field, Fixed, Recorded
-from pdesolve.valuation.sampling import Interpolated, Sampling
+from pdesolve.valuation.sampling import Interpolated, Resampled, Sampling, coarser
 from pdesolve.valuation.scheduling import Scheduler
 from pdesolve.valuation.scope import Discounting, Roles, Scope, Variant
 from pdesolve.valuation.windows import Windows
@@ -33,8 +35,9 @@ NOW = np.zeros(1)
 _SMOOTH_STEPS = 0.22
 """A short solve with no kink, one of many, takes this share of the steps of a mean stretch. That is one step up to the
 third level and more from then on, so that even the shortest refinement sees their error."""
+_FEW_WEEKS = 0.3  # years
 _STATIONARY_STEPS = 8
-"""To a cycle that has no dates. On a line whose operator has all the discount, any number has the same fixed point."""
+"""To a cycle that has no dates. On a line with no explicit term or discount, any number has the same fixed point."""
 
 
 @dataclass(eq=False)
@@ -78,7 +81,7 @@ class Valuation:
 
     def __init__(self, compiled: Compiled, plan: Plan, variants: Sequence[Variant] = ()) -> None:
         self.plan, self._variants, self._compiled = with_fitted_rate(plan), variants, compiled
-        self._scopes: dict[Discounting, Scope] = {}
+        self._scopes: dict[tuple[Discounting, Shape], Scope] = {}
         self._tails: dict[tuple[Value, Scope], Field] = {}
         self.solves: list[Solve] = []
         """Each comes after all whose values it reads."""
@@ -86,11 +89,12 @@ class Valuation:
         """What the fixed points of perpetuals may be out by."""
         self.resting_boundaries: list[float] = []
         """Where a perpetual's values on a line leave their bounds, if they have no dates and so stand still."""
-        self.scope, worth = self._scope(Discounting()), compiled.worth
+        self.scope, worth = self._scope(Discounting(), plan.mesh.grid), compiled.worth
         self.parts = [self.field(amount, NOW, self.scope) for amount in (*worth.safe, worth.at_risk)]
         rows = [part.rows(slice(None))[0] for part in self.parts if part]
         self._at_risk, self._last, self.start = rows[-1], self.solves[-1].schedule, Start(self.plan)
-        self.values: Array = np.broadcast_to(sum(rows[:-1], rows[-1]), plan.mesh.grid.shape)
+        self.values, shape = sum(rows[:-1], rows[-1]), plan.mesh.grid.shape
+        self.values = self.values if self.values.shape == shape else np.broadcast_to(self.values, shape)
         self.value = self.start.mean(self.values)
 
     @property
@@ -118,6 +122,8 @@ class Valuation:
     ) -> Field | None:
         """An amount at some dates, or at moments `throughout` some stretches. None stands for 0."""
         match amount:
+            case OnlyOn() if throughout:
+                return None
             case Known():
                 return scope.known(amount, times)
             case Seen(name):
@@ -125,8 +131,7 @@ class Valuation:
             case OfState():
                 return scope.of_state(amount, times, smoothing)
             case Value() | AtYield() if throughout:
-                sampling = Sampling(self.plan.mesh.timeline, times)
-                return Interpolated(self._on_dates(amount, sampling.times, scope, sampled=True), sampling)
+                return self._throughout(amount, times, scope)
             case Value() | AtYield():
                 return self._on_dates(amount, times, scope)
         assert isinstance(amount, Formula)
@@ -146,7 +151,7 @@ class Valuation:
         self, value: Value, times: Array, outer: Scope, *, sampled: bool = False, before_rights: bool = False
     ) -> Solve:
         """March for the value of some terms at some times."""
-        scope, terms = self._scope(outer.discounting.within(value)), value.terms
+        scope, terms = self._scope(outer.discounting.within(value), outer.whole.mesh.grid), value.terms
         ends = np.minimum(value.until(times), terms.maturity) if value.until else np.full(len(times), terms.maturity)
         final = None
         if terms.cycle and not value.until:
@@ -171,6 +176,14 @@ class Valuation:
             return self.solve(amount, times, scope, sampled=sampled).field
         return Discounted(amount, self.field(amount.rate, times, scope) or scope.constant(0.0, times), times)
 
+    def _throughout(self, amount: Value | AtYield, times: Array, scope: Scope) -> Field:
+        """From solves at a few of the times, and on a few of the nodes if that will do."""
+        sampling, inner = Sampling(self.plan.mesh.timeline, times), scope
+        if isinstance(amount, Value) and _is_nearly_linear(amount, times, scope):
+            inner = self._scope(scope.discounting, coarser(scope.whole.mesh.grid))
+        found = Interpolated(self._on_dates(amount, sampling.times, inner, sampled=True), sampling)
+        return found if inner is scope else Resampled(found, inner.plan.mesh.grid, scope.plan.mesh.grid)
+
     def _schedule(
         self, value: Value, dates: Dates, scope: Scope, final: Field | None, each: float | None, before_rights: bool
     ) -> tuple[Schedule, int]:
@@ -187,7 +200,8 @@ class Valuation:
         if (value, scope) not in self._tails:
             dates = self._compiled.dates(value, np.array([cycle.start]), np.array([cycle.start + cycle.length]), scope)
             final = Fixed(np.zeros((1, *scope.plan.mesh.grid.shape)))
-            is_exact = scope.plan.mesh.dimensions == 1 and not scope.plan.equation(scope.loss(value.terms))[1]
+            equation, decay = scope.plan.equation(scope.loss(value.terms))
+            is_exact = scope.plan.mesh.dimensions == 1 and not (decay or equation.couplings or equation.has_jumps)
             each = _STATIONARY_STEPS if cycle.undated and is_exact else None
             schedule, group = self._schedule(value, dates, scope, final, each, True)
             schedule = _tabulated(schedule, final)
@@ -204,16 +218,16 @@ class Valuation:
             self._tails[value, scope], self.tail_error = Fixed(values[None]), self.tail_error + error
             if cycle.undated and schedule.bounds and values.ndim == 1:
                 for table in filter(None, schedule.bounds.tables):
-                    gaps = values - table.rows(slice(0, 1))[0]
-                    places, error = resting_boundaries(schedule.grid.axes[0].nodes, gaps, values)
-                    self.resting_boundaries += places.tolist()
-                    self.tail_error += error
+                    resting = resting_boundaries(schedule.grid.axes[0].nodes, values, table.rows(slice(0, 1))[0])
+                    self.resting_boundaries += [each.place for each in resting]
+                    self.tail_error += unpinned_error(scope.plan.mesh, resting)
         return self._tails[value, scope]
 
-    def _scope(self, discounting: Discounting) -> Scope:
-        if discounting not in self._scopes:
-            self._scopes[discounting] = Scope(self.plan, self._variants, discounting, self._compiled.roles)
-        return self._scopes[discounting]
+    def _scope(self, discounting: Discounting, grid: Grid) -> Scope:
+        if (key := (discounting, grid.shape)) not in self._scopes:
+            plan = self.plan if grid is self.plan.mesh.grid else self.plan.on(self.plan.mesh.over(grid))
+            self._scopes[key] = Scope(plan, self._variants, discounting, self._compiled.roles)
+        return self._scopes[key]
 
 
 def _tabulated(schedule: Schedule, final: Field) -> Schedule:
@@ -243,3 +257,12 @@ def _is_short_and_smooth(value: Value, scope: Scope) -> bool:
     return not any(
         is_kinked(amount) for amount in (value.final, *(item.amount for item in value.terms.items)) if amount
     )
+
+
+def _is_nearly_linear(value: Value, times: Array, scope: Scope) -> bool:
+    """Whether a value is so near to a straight line in each factor that it needs few nodes, as that of a
+    notice is. Its third derivatives are those of a discount over a few weeks."""
+    if not (value.until and _is_short_and_smooth(value, scope)):
+        return False
+    is_plain = sum(isinstance(node, Value | AtYield) for node in value.walk()) == 1
+    return is_plain and bool((value.until(times) - times).max() < _FEW_WEEKS)

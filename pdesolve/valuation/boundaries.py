@@ -7,12 +7,12 @@ import numpy as np
 from grids import Grid
 from pdesolve.contracts.amounts import COUPON
 from pdesolve.contracts.terms import SAME_TIME, Right, Value
-from pdesolve.engine.contact import contacts, in_contact
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.engine.obstacles.contact import contacts, in_contact
 from pdesolve.engine.steps import INSIDE
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.layout import Integers
 from pdesolve.meshing.planning import Plan
-from pdesolve.models.dynamics import Dynamics
 from pdesolve.valuation.scheduling import exercised_for
 
 if TYPE_CHECKING:

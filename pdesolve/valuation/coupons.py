@@ -1,7 +1,9 @@
 """The axis of a floating coupon that is fixed and not yet paid."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,18 +13,19 @@ from grids.interpolation import lagrange, window
 from grids.maps import Chart, Stretch
 from pdesolve.contracts.amounts import COUPON
 from pdesolve.contracts.terms import Fixing
+from pdesolve.dynamics.factors import Factor, Switching
+from pdesolve.dynamics.roles import SHORT_RATE, Rate, Role, composed, fixed, reading
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.layout import Integers
 from pdesolve.meshing.planning import Plan
-from pdesolve.meshing.roughness import SAMPLE_TIMES
-from pdesolve.models.factors import Factor, Switching
-from pdesolve.models.roles import SHORT_RATE, Rate, Role, composed, fixed, reading
 from pdesolve.refinement.mesh import CLOSED
 from pdesolve.valuation.fields import Field
 
-_CELLS, _CELLS_IF_COMPOUNDING = 3, 1
+_CELLS_BESIDE_A_LINE, _CELLS, _CELLS_IF_COMPOUNDING = 12, 5, 1
 """Before any refinement. A value is nearly linear in the interest that has compounded, since none of it is to come."""
 _LEAST_WIDTH = 0.002
+_DAY_COUNTS = 0.04
+"""The share by which an index may differ from the short rate through its day count. Compounding adds to that."""
 _CORE = 1 / 3
 """The share of the rate's nodes, at each end, that lies beyond where the coupon's nodes crowd."""
 _POINTS = 4
@@ -31,23 +34,26 @@ _POINTS = 4
 def with_coupon(plan: Plan, fixings: Sequence[Fixing]) -> Plan:
     """A plan with one more axis, its first, that spans all that some fixings may give on its grid."""
     rough, mesh = plan.dynamics.roughly_fitted(), plan.mesh
-    rate, times = rough.on_nodes(reading(SHORT_RATE)), mesh.timeline.knots[-1] * SAMPLE_TIMES
-    rates = np.sort(np.concatenate([np.ravel(rate(t, *mesh.grid.coordinates)) for t in times.tolist()]))
+    rate, times = rough.on_nodes(reading(SHORT_RATE)), [(a + b) / 2 for a, b in pairwise(mesh.timeline.knots)]
+    rates = np.concatenate([np.ravel(rate(t, *mesh.grid.coordinates)) for t in times])
 
     def span(share: float) -> tuple[float, float]:
-        ends = [end for fixing in fixings for end in fixing.span(*np.quantile(rates, [share, 1 - share]).tolist())]
+        low, high = np.quantile(rates, [share, 1 - share]).tolist()
+        index = low - _DAY_COUNTS * abs(low), math.expm1(high + _DAY_COUNTS * abs(high))
+        ends = [end for fixing in fixings for end in fixing.span(*index)]
         return min(ends) - _LEAST_WIDTH / 2, max(ends) + _LEAST_WIDTH / 2
 
     (low, high), core = span(0.0), span(_CORE)
-    cells = _CELLS_IF_COMPOUNDING if all(fixing.compounding for fixing in fixings) else _CELLS
-    stretch = Stretch(((sum(core) / 2, core[1] - core[0]),)) if cells == _CELLS else Stretch()
+    is_linear = all(fixing.compounding for fixing in fixings)
+    cells = _CELLS_IF_COMPOUNDING if is_linear else _CELLS_BESIDE_A_LINE if mesh.dimensions < 2 else _CELLS
+    stretch = Stretch() if is_linear else Stretch(((sum(core) / 2, core[1] - core[0]),))
     grid = Grid(DiscreteAxis(Chart(), stretch, (low, high), cells), *mesh.grid.axes)
     factor = Factor(COUPON, low, switching=_compounding(fixings))
     dynamics = replace(plan.dynamics, factors=(factor, *plan.dynamics.factors))
     spread = plan.spread and plan.spread.behind(low)
-    irregular = mesh.irregular or cells == _CELLS  # a right's kink is not smoothed along the coupon's axis
+    irregular = mesh.irregular or not is_linear  # a right's kink is not smoothed along the coupon's axis
     mesh = replace(mesh, grid=grid, room=(CLOSED, *mesh.room), irregular=irregular)
-    return Plan(dynamics, plan.sides, mesh, plan.monotone, spread)
+    return replace(plan, dynamics=dynamics, mesh=mesh, spread=spread)
 
 
 @dataclass(frozen=True)

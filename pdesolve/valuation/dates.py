@@ -48,7 +48,7 @@ class Dates:
         self.kinked[windows.tops] = at_barrier or (value.final is not None and is_kinked(value.final))
         self.by_last_word = sorted(value.terms.rights, key=lambda right: _LAST_WORD[right.kind])
         self.periods = [right for right in self.by_last_word if len(right.periods)]
-        self.after: Integers = np.setdiff1d(np.arange(len(windows.knots)), windows.tops, assume_unique=True)
+        self.after: Integers = windows.continues.nonzero()[0] + 1
         """The knots whose later events come after the window's own values, and so are met."""
         self.fixings = [event for item in self._terms.items if isinstance(item, Fixing) for event in self._fixing(item)]
         self.forfeited, self.due = self._payments(True, at_barrier), self._payments(False, at_barrier)
@@ -89,7 +89,8 @@ class Dates:
 
     def _rights(self, ex_dividend: Integers) -> list[Event]:
         """Each right on its own dates. The steps keep the bound of a period, so that is applied only where a date has
-        moved the values off it: by an earlier right, a dividend or a fixing, or where it is read at its very end."""
+        moved the values off it: by an earlier right, a dividend or a fixing. So it is on its last date, if a payment
+        comes first or the values are read there."""
         windows, found = self.windows, []
         dated = {right: windows.at(right.dates) for right in self.by_last_word}
         moved, stepped = np.zeros((2, len(windows.knots)), dtype=bool)
@@ -99,7 +100,8 @@ class Dates:
             if len(right.periods):
                 within, before = covers(right, windows.knots), covers(right, windows.knots - INSIDE)
                 needed = moved & (within | before)
-                needed[windows.recorded] |= (before & ~within)[windows.recorded]
+                for seen in (windows.recorded, *(event.knots for event in self.due)):
+                    needed[seen] |= (before & ~within)[seen]
                 for event in self.forfeited:
                     needed[event.knots] |= within[event.knots]
                 needed[knots] = False

@@ -13,6 +13,7 @@ from pdesolve.engine.march import ForwardMarch
 from pdesolve.engine.program import Pause, Phase, Schedule
 from pdesolve.engine.sides import dirichlet_mask
 from pdesolve.engine.steps import INSIDE, Steps
+from pdesolve.engine.tables import row_sums
 from pdesolve.inputs.checks import Array
 from pdesolve.valuation.backward import Valuation
 from pdesolve.valuation.dates import covers, falls_on
@@ -97,7 +98,7 @@ class Ends:
         march = ForwardMarch(span.schedule, mass * self._inside)
         for sums in march.sums(mass.shape, mass.shape):
             middles, occupied = span.schedule.steps.middles[sums.steps], sums.occupied * self._inside
-            alive, used = _totals(sums.masses * self._inside), np.zeros(len(middles))
+            alive, used = row_sums(sums.masses * self._inside), np.zeros(len(middles))
             for absorption in span.absorptions:
                 for kind in absorption.rates:
                     used += self._note(kind, middles, occupied * absorption.at(middles, kind))
@@ -116,7 +117,7 @@ class Ends:
 
         The contract lives on through the notice, and may default in it.
         """
-        valuation, totals, notices = self._valuation, _totals(used), np.zeros(len(times))
+        valuation, totals, notices = self._valuation, row_sums(used), np.zeros(len(times))
         for right in (right for value in self._with_rights for right in value.terms.rights if right.kind == kind):
             on_a_date = falls_on(times, np.append(right.dates, right.periods))
             notices[covers(right, times) | on_a_date] = right.notice
@@ -124,7 +125,7 @@ class Ends:
         if notices.any() and totals.any():
             nothing, until = Terms(float(ends.max()), ()), on_dates(times - INSIDE, ends)
             lasting = Value(nothing, Measure.SURVIVAL, until=until, final=as_amount(1))
-            paid = _totals(used * valuation.solve(lasting, times, valuation.scope).field.rows(slice(None)))
+            paid = row_sums(used * valuation.solve(lasting, times, valuation.scope).field.rows(slice(None)))
         self._add(kind, ends, paid)
         self._add("default", ends, totals - paid)
         halfway = np.sign(totals) * np.sqrt(np.abs(totals * paid))
@@ -134,7 +135,3 @@ class Ends:
     def _add(self, way: str, times: Array | float, probabilities: Array | float) -> None:
         columns = self._edges.searchsorted(np.add(times, self._later - SAME_TIME))
         np.add.at(self.table[WAYS.index(way)], columns, probabilities)
-
-
-def _totals(rows: Array) -> Array:
-    return np.asarray(rows.reshape(len(rows), -1).sum(axis=1))

@@ -10,9 +10,9 @@ import numpy as np
 from grids import Grid
 from pdesolve.contracts.amounts import on_dates
 from pdesolve.contracts.terms import SAME_TIME, Right, Value
-from pdesolve.engine.contact import contacts, in_contact
 from pdesolve.engine.equation import Equation
-from pdesolve.engine.kinks import positive_part
+from pdesolve.engine.obstacles.contact import contacts, in_contact
+from pdesolve.engine.obstacles.kinks import positive_part
 from pdesolve.engine.program import Pause, Phase, Schedule
 from pdesolve.engine.steps import INSIDE, Flags, Steps
 from pdesolve.engine.tables import UNBOUNDED, Times, column
@@ -104,8 +104,9 @@ class Exercise:
     def throughout(self, steps: Steps, equation: Equation) -> Absorption | None:
         """The absorption that stands for the boundaries of periods, in the steps of a march of some equation.
 
-        A node at a distance d < h from a boundary absorbs at h / d − 1 times the rate at which it moves a cell. That
-        is the stencil of Shortley and Weller, so the boundary's place within its cell leaves no error of order h.
+        On a line, a node at a distance d < h from a boundary absorbs at h / d − 1 times the rate at which it moves a
+        cell. That is the stencil of Shortley and Weller, so the boundary's place within its cell leaves no error of
+        order h. With more axes the boundary cuts each line elsewhere in its cell, and those errors cancel.
         """
         chosen = np.any([np.zeros(steps.count), *(covers(right, steps.middles) for right in self._rights)], axis=0)
         middles, rows = np.unique(steps.middles[chosen & ~steps.brief], return_index=True)
@@ -114,13 +115,14 @@ class Exercise:
         grid, (values, prices) = self._scope.plan.mesh.grid, self._values_and_prices(middles, throughout=True)
         floor = np.maximum(prices["put"], prices["conversion"])
         lengths = steps.lengths[chosen & ~steps.brief][rows]
-        gaps = [in_contact(gap, values) for gap in (np.maximum(prices["call"], floor) - values, values - floor)]
+        gaps = [np.maximum(prices["call"], floor) - values, values - floor]
+        gaps = [in_contact(gap, values, self._scope.by_time(lengths)) for gap in gaps]
         if any(right.kind == "conversion" for right in self._rights):
             gaps[1][(gaps[1] == 0) & ~self._loses_by_waiting(middles, lengths * _A_WHILE, floor)] = 1
         axis = len(grid.axes) - 1 if equation.motions else -1
         at_once = _AT_ONCE / self._scope.by_time(lengths)
         forced, held = ((gap <= 0) * at_once for gap in gaps)
-        if equation.motions:
+        if len(equation.motions) == 1:
             t = column(middles, len(grid.axes))
             variances = np.broadcast_to(equation.along[axis].vol(t, *grid.coordinates) ** 2, values.shape)
             forced, held = (_absorbing(gap, variances, at_once, grid.axes[axis].nodes, axis + 1) for gap in gaps)

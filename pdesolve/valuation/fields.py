@@ -11,10 +11,10 @@ import numpy as np
 
 from pdesolve.contracts.amounts import AtYield, Operation
 from pdesolve.contracts.terms import SAME_TIME
-from pdesolve.engine.kinks import positive_part
 from pdesolve.engine.march import summed_to
+from pdesolve.engine.obstacles.kinks import positive_part
 from pdesolve.engine.steps import Flags
-from pdesolve.engine.tables import UNBOUNDED, Part
+from pdesolve.engine.tables import UNBOUNDED, Part, row_sums
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.layout import PLAIN, Integers
 
@@ -66,7 +66,7 @@ class Leaf(Field):
             times = self.times[part]
             own = self.own(times)
             for number, other in self.neighbours:
-                tell(number, times, ((other(times) - own) * derivatives).reshape(len(times), -1).sum(axis=1))
+                tell(number, times, row_sums((other(times) - own) * derivatives))
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ import numpy as np
 from pdesolve.contracts.amounts import Node, OfState, leaves
 from pdesolve.contracts.recovery import FirmAssets, MarketValue, Treasury
 from pdesolve.contracts.terms import AtDefault, Payment, Right, Running, Terms, Value
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.shown import knows_assets, shown
+from pdesolve.dynamics.variables import amount_role
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.shown import knows_assets, shown
-from pdesolve.models.variables import amount_role
 
 _BELOW_BARRIER = np.array([0.0, -0.1, -0.5])
 

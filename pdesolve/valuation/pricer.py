@@ -25,15 +25,15 @@ from pdesolve.contracts.terms import (
     terms_of,
 )
 from pdesolve.contracts.worth import Worth, worth
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.roles import Role
 from pdesolve.forward.rate_fit import with_fitted_rate
 from pdesolve.inputs.checks import Array
-from pdesolve.meshing.balance import balanced, steepest_last
+from pdesolve.meshing.balance import balanced
 from pdesolve.meshing.planning import Plan, plan
 from pdesolve.meshing.roughness import rough_axis
 from pdesolve.meshing.timing import Demands
-from pdesolve.models.dynamics import Dynamics
 from pdesolve.models.model import dynamics_of
-from pdesolve.models.roles import Role
 from pdesolve.refinement.mesh import Effort, Mesh
 from pdesolve.refinement.refine import BUDGET, Estimate, Level, refine
 from pdesolve.refinement.roots import Implied
@@ -62,7 +62,7 @@ _BEYOND_ANY_PRICE = 1e3
 _PLAIN_VIEW = View()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Pricer:
     """A contract's value for a unit of face, on any refinement of a plan's mesh."""
 
@@ -75,11 +75,9 @@ class Pricer:
     """The error of taking a perpetual's model to repeat from its cycle on."""
 
     @classmethod
-    def of(
-        cls, contract: Contract, model: object, tol: float, scheme: str | None = None, *, derivatives: bool = False
-    ) -> "Pricer":
-        """For a contract's value, or for its `derivatives` too."""
-        found = cls.of_worth(worth(terms_of(contract)), model, tol, scheme, derivatives=derivatives)
+    def of(cls, contract: Contract, model: object, tol: float, scheme: str | None = None, **wants: bool) -> "Pricer":
+        """For a contract's value. It `wants` what `Demands` has flags for: `derivatives`, or `upright` axes."""
+        found = cls.of_worth(worth(terms_of(contract)), model, tol, scheme, **wants)
         if not (cycles := found.cycles):
             return found
         dynamics = dynamics_of(model, _FOR_EVER).dated(contract._terms.today).searched(_FOR_EVER)
@@ -87,7 +85,7 @@ class Pricer:
 
         def from_cycle_after(t: float) -> "Pricer":
             value = worth(contract._written(view := View(settled=t)))
-            return replace(cls.of_worth(value, model, tol, scheme, derivatives=derivatives), view=view)
+            return replace(cls.of_worth(value, model, tol, scheme, **wants), view=view)
 
         found = from_cycle_after(settled) if settled > min(cycle.start for cycle in cycles) else found
         if found._repeats_exactly:
@@ -104,8 +102,9 @@ class Pricer:
 
     @classmethod
     def of_worth(
-        cls, value: Worth, model: object, tol: float, scheme: str | None = None, *, derivatives: bool = False
-    ) -> "Pricer":
+        cls, value: Worth, model: object, tol: float, scheme: str | None = None, *, derivatives: bool = False,
+        upright: bool = False,
+    ) -> "Pricer":  # fmt: skip
         """The same for terms that are written out already."""
         terms, nodes = value.at_risk.terms, list(value.total.walk())
         horizon = max(node.maturity for node in nodes if isinstance(node, Terms))
@@ -115,7 +114,7 @@ class Pricer:
         check_meaning(terms, dynamics)
         check_triggers(terms)
         compiled = Compiled(value, _FINEST_TAIL if derivatives else max(_TAIL_SHARE * tol, _FINEST_TAIL))
-        demands = replace(_demands(nodes, dynamics, compiled.roles, horizon), derivatives=derivatives)
+        demands = replace(_demands(nodes, dynamics, compiled.roles, horizon), derivatives=derivatives, upright=upright)
         made = plan(dynamics, demands, tol, scheme)
         made = made.on(_for_terms(made, nodes, compiled.roles))
         fixings = [node for node in nodes if isinstance(node, Fixing)]
@@ -136,9 +135,7 @@ class Pricer:
         """The same for solves that stop at the boundaries of periods. Those lose an order, as slopes of a value do."""
         if not any(isinstance(node, Right) and len(node.periods) for node in self.compiled.worth.total.walk()):
             return self
-        with np.errstate(all="ignore"):
-            plan = steepest_last(self.plan, self.valuation(self.plan).values)
-        return replace(self, plan=plan.on(replace(plan.mesh, order=1).dearer(_ABSORBING)))
+        return replace(self, plan=self.plan.on(_absorbing(self.plan.mesh)))
 
     def landing_on(self, times: Iterable[float]) -> "Pricer":
         """The same with steps that land on some more times."""
@@ -169,9 +166,13 @@ class Pricer:
         dynamics, grid = self.plan.dynamics, found.plan.mesh.grid
         return Level(values, extra, floors, spread.unresolved(dynamics, grid, found.values, self.tol) if spread else "")
 
+    def on(self, mesh: Mesh) -> Level:
+        """The value on a mesh, as such a level."""
+        return self.level(self.valuation(self.plan.on(mesh)))
+
     def refined(self, budget: float = BUDGET) -> Estimate:
         """The value, to the tolerance."""
-        return refine(lambda mesh: self.level(self.valuation(self.plan.on(mesh))), self.plan.mesh, self.tol, budget)
+        return refine(self.on, self.plan.mesh, self.tol, budget)
 
     def implied(
         self, family: Callable[[Dynamics, float], Dynamics], candidates: Array, dirty: float, guess: float,
@@ -201,7 +202,7 @@ class Pricer:
         mesh, terms = self.plan.mesh, self.terms
         if not (terms.cycle and terms.cycle.undated and len(mesh.grid.axes) == 1 and terms.rights):
             return self
-        mesh = pinned_at_boundaries(mesh, lambda fine: np.array(self.valuation(self.plan.on(fine)).resting_boundaries))
+        mesh = pinned_at_boundaries(mesh, lambda fine: self.valuation(self.plan.on(fine)).resting_boundaries)
         return replace(self, plan=self.plan.on(mesh))
 
     @property
@@ -279,10 +280,15 @@ def _for_terms(made: Plan, nodes: list[Node], roles: Roles) -> Mesh:
     if any(right.trigger and len(right.dates) for right in rights):  # the value is left with a step on a node
         mesh = replace(mesh, order=1)
     if any(isinstance(node, EndsWith) for node in nodes) and any(len(right.periods) for right in rights):
-        mesh = replace(mesh, order=1).dearer(_ABSORBING)
+        mesh = _absorbing(mesh)
     if sum(isinstance(node, Value) for node in nodes) > 1:
         mesh = replace(mesh, effort=mesh.effort.plus(_NESTED))
     return mesh.dearer(_CYCLES) if any(isinstance(node, Terms) and node.cycle for node in nodes) else mesh
+
+
+def _absorbing(mesh: Mesh) -> Mesh:
+    """The mesh for solves that stop at a free boundary, unless it is first-order already."""
+    return mesh if mesh.order == 1 else replace(mesh, order=1).dearer(_ABSORBING)
 
 
 def _for_function(mesh: Mesh, role: Role, made: Plan) -> Mesh:

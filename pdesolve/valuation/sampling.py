@@ -1,15 +1,20 @@
-"""A field at many times, interpolated from the same at a few."""
+"""A smooth field at many times or nodes, interpolated from the same at a few."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from grids import Timeline
+from grids import Axis, Grid, Timeline
+from grids.interpolation import lagrange, window
 from pdesolve.engine.tables import Part
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.blend import blend
 from pdesolve.kernels.layout import Integers
 from pdesolve.valuation.fields import Field, Tell
+
+_COARSER, _FEWEST_CELLS = 4, 8
+_POINTS = 4  # a cubic, whose error falls faster than that of the cells
 
 
 class Sampling:
@@ -40,20 +45,68 @@ class Interpolated(Field):
         self._samples, self._sampling = samples, sampling
 
     def rows(self, part: Part) -> Array:
-        used, firsts, weights = self._reading(part)
-        samples = np.ascontiguousarray(self._samples.rows(used))
-        rows = np.zeros((len(firsts), *samples.shape[1:]))
-        blend(samples.reshape(len(samples), -1), firsts, weights, rows.reshape(len(rows), -1), False)
+        used, weights = self._reading(part)
+        return _blended(weights, self._samples.rows(used))
+
+    def pass_back(self, part: Part, derivatives: Array, tell: Tell) -> None:
+        used, weights = self._reading(part)
+        self._samples.pass_back(used, _blended(weights.T, derivatives), tell)
+
+    def _reading(self, part: Part) -> tuple[Integers, Array]:
+        """The samples that some rows read, and the weight of each in each row."""
+        count, panels = self._sampling.count, self._sampling.panels[part]
+        used = np.arange(panels.min() * count, (panels.max() + 1) * count)
+        columns = (panels * count - used[0])[:, None] + np.arange(count)
+        return used, _matrix(columns, self._sampling.weights[part], len(used))
+
+
+def coarser(grid: Grid) -> Grid:
+    """A grid over the same domain with a quarter of the cells, so that a refinement still sees its error."""
+
+    def of(axis: Axis) -> Axis:
+        cells = max(axis.cells // _COARSER, _FEWEST_CELLS)
+        if axis.discrete or cells >= axis.cells:
+            return axis
+        return replace(axis, ends=(axis.nodes[0], axis.nodes[-1]), cells=cells, pins=(), margins=(0, 0))
+
+    return Grid(*map(of, grid.axes))
+
+
+class Resampled(Field):
+    """A field on a grid, from the same on a coarser one."""
+
+    def __init__(self, field: Field, coarse: Grid, fine: Grid) -> None:
+        self._field, self._matrices = field, {}
+        for k, (old, new) in enumerate(zip(coarse.axes, fine.axes, strict=True), start=1):
+            if old is not new:
+                stencils = window(old.nodes, new.nodes, _POINTS)
+                self._matrices[k] = _matrix(stencils, lagrange(old.nodes[stencils], new.nodes), len(old))
+
+    def rows(self, part: Part) -> Array:
+        rows = self._field.rows(part)
+        for k, matrix in reversed(self._matrices.items()):
+            rows = _blended(matrix, rows, k)
         return rows
 
     def pass_back(self, part: Part, derivatives: Array, tell: Tell) -> None:
-        used, firsts, weights = self._reading(part)
-        sums = np.zeros((len(used), *derivatives.shape[1:]))
-        blend(sums.reshape(len(sums), -1), firsts, weights, derivatives.reshape(len(firsts), -1).copy(), True)
-        self._samples.pass_back(used, sums, tell)
+        for k, matrix in self._matrices.items():
+            derivatives = _blended(matrix.T, derivatives, k)
+        self._field.pass_back(part, derivatives, tell)
 
-    def _reading(self, part: Part) -> tuple[Integers, Integers, Array]:
-        """The samples that some rows read, where each row's begin among them, and its weights."""
-        count, panels = self._sampling.count, self._sampling.panels[part]
-        low, high = panels.min(), panels.max()
-        return np.arange(low * count, (high + 1) * count), (panels - low) * count, self._sampling.weights[part].copy()
+
+def _matrix(columns: Integers, weights: Array, width: int) -> Array:
+    """With some weights in some columns of each row, and zeros elsewhere."""
+    matrix = np.zeros((len(weights), width))
+    matrix[np.arange(len(weights))[:, None], columns] = weights
+    return matrix
+
+
+def _blended(weights: Array, samples: Array, axis: int = 0) -> Array:
+    """weights @ samples, along one axis of those."""
+    if axis and axis == samples.ndim - 1:  # the kernel's vectors lie along the later axes
+        return _blended(weights, samples.T).T
+    before, after = samples.shape[:axis], samples.shape[axis + 1 :]
+    flat = np.require(samples, requirements=["C", "W"]).reshape(math.prod(before), samples.shape[axis], -1)
+    rows = np.empty((len(flat), len(weights), flat.shape[2]))
+    blend(np.ascontiguousarray(weights), flat, rows)
+    return rows.reshape(*before, len(weights), *after)

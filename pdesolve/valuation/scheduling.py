@@ -9,16 +9,16 @@ import numpy as np
 from grids.lazy import cached_property
 from pdesolve.contracts.amounts import Amount, Operation, Seen
 from pdesolve.contracts.terms import AtDefault, Right, Running, Value
+from pdesolve.dynamics.roles import INTENSITY
+from pdesolve.engine.obstacles.stopping import bounded
 from pdesolve.engine.program import Actions, Bounds, Pause, Phase, Schedule, Source
 from pdesolve.engine.sides import dirichlet_mask
 from pdesolve.engine.steps import INSIDE, Flags, Steps
-from pdesolve.engine.stopping import bounded
 from pdesolve.engine.tables import UNBOUNDED
 from pdesolve.forward.defaults import JUMPED
 from pdesolve.forward.moves import dividends, ridge_jumps
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.layout import CORRECTED, PLAIN, RECORD, SET, SET_DIRICHLET, Integers
-from pdesolve.models.roles import INTENSITY
 from pdesolve.valuation.coupons import AtFixing
 from pdesolve.valuation.dates import Dates, Event, covers
 from pdesolve.valuation.fields import Combined, Extreme, Field, Fixed, Scattered, Triggered

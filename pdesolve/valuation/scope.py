@@ -10,15 +10,15 @@ import numpy as np
 from grids.lazy import cached_property
 from pdesolve.contracts.amounts import COUPON, Amount, AtYield, Known, Node, OfState, Seen, leaves
 from pdesolve.contracts.terms import Measure, Terms, Value
-from pdesolve.engine.kinks import Projection
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.equations import Loss
+from pdesolve.dynamics.roles import Role, composed, fixed
+from pdesolve.dynamics.shown import shown
+from pdesolve.dynamics.variables import amount_role
+from pdesolve.engine.obstacles.kinks import Projection
 from pdesolve.engine.tables import as_rows, column
 from pdesolve.inputs.checks import Array
 from pdesolve.meshing.planning import Plan
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.equations import Loss
-from pdesolve.models.roles import Role, composed, fixed
-from pdesolve.models.shown import shown
-from pdesolve.models.variables import amount_role
 from pdesolve.valuation.fields import Field, Fixed, Leaf
 
 N = TypeVar("N", bound=Node)

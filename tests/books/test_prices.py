@@ -7,8 +7,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 import pdesolve as ps
-from pdesolve.books import workers
 from pdesolve.engine.threads import ONE_THREAD
+from pdesolve.workers import executors
 
 RATE = ps.Vasicek(0.04, 0.2, 0.05, 0.01)
 CALLABLES = [ps.Bond(5, coupon=coupon, calls=[ps.Call(2, 1)]) for coupon in np.linspace(0.04, 0.09, 12)]
@@ -45,7 +45,7 @@ def test_one_model_each_in_order():
 def test_any_executor_gives_the_serial_bits(kind, monkeypatch):
     serial = ps.price_book(CALLABLES, typed())
     if kind == "own":
-        monkeypatch.setattr(workers, "_WORTH_A_POOL", 0)
+        monkeypatch.setattr(executors, "_WORTH_A_POOL", 0)
         assert ps.price_book(CALLABLES, typed()) == serial
         return
     with ThreadPoolExecutor(4) if kind == "threads" else ProcessPoolExecutor(2, get_context("spawn")) as pool:
@@ -54,7 +54,7 @@ def test_any_executor_gives_the_serial_bits(kind, monkeypatch):
 
 def test_workers_use_one_thread_each():
     with ThreadPoolExecutor(2) as pool:
-        assert workers.run([ONE_THREAD.get] * 2, pool) == [True, True]
+        assert executors.run([ONE_THREAD.get] * 2, pool) == [True, True]
 
 
 def test_dask_loses_no_row_when_a_worker_dies(tmp_path):

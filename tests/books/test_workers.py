@@ -15,9 +15,9 @@ from distributed import Client, LocalCluster
 from distributed.core import Status
 
 import pdesolve as ps
-from pdesolve.books import cluster, pool, workers
 from pdesolve.inputs import machine
 from pdesolve.inputs.errors import RunError
+from pdesolve.workers import cluster, executors, pool
 
 SQUARES = [functools.partial(pow, k, 2) for k in range(6)]
 
@@ -40,9 +40,9 @@ def two_cores(monkeypatch):
 )
 def test_only_a_long_run_goes_to_the_pool_and_early(seconds, here, monkeypatch):
     passed = []
-    monkeypatch.setattr(workers, "time", SimpleNamespace(perf_counter=lambda: sum(passed)))
+    monkeypatch.setattr(executors, "time", SimpleNamespace(perf_counter=lambda: sum(passed)))
     monkeypatch.setattr(pool, "run", lambda tasks, progress: ["pool"] * len(tasks))
-    found = workers.run([functools.partial(passed.append, each) for each in seconds])
+    found = executors.run([functools.partial(passed.append, each) for each in seconds])
     assert found == [None] * here + ["pool"] * (len(seconds) - here)
 
 
@@ -72,7 +72,7 @@ def test_a_task_that_kills_every_worker_is_reported():
 
 def test_a_users_pool_that_breaks_is_reported():
     with ProcessPoolExecutor(1, get_context("spawn")) as executor, pytest.raises(RunError, match="lost a worker"):
-        workers.run([functools.partial(os._exit, 1)], executor)
+        executors.run([functools.partial(os._exit, 1)], executor)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
@@ -80,7 +80,7 @@ def test_a_users_pool_that_breaks_is_reported():
 def test_sigterm_ends_the_workers(context, status):
     script = f"""
 import contextlib, os, time
-from pdesolve.books import pool
+from pdesolve.workers import pool
 from pdesolve.cli import exits
 with {context}():
     pool.run([lambda: (print(os.getpid(), flush=True), time.sleep(100))], print)
@@ -122,22 +122,22 @@ def test_a_scheduler_that_says_nothing(listens, impatient):
 
 def test_a_scheduler_with_no_workers(tmp_path, impatient):
     with dask(tmp_path, 0) as (_, client), pytest.raises(ps.InputError, match="no workers"):
-        workers.run(SQUARES, client)
+        executors.run(SQUARES, client)
 
 
 def test_workers_with_other_code_are_refused(tmp_path):
     faults = {
-        "other sources": "import pdesolve.books.cluster as c; c.fingerprint = lambda: 'other'",
-        "a part is missing": "import sys; sys.modules['pdesolve.books.cluster'] = None",
+        "other sources": "import pdesolve.workers.cluster as c; c.fingerprint = lambda: 'other'",
+        "a part is missing": "import sys; sys.modules['pdesolve.workers.cluster'] = None",
         "has pdesolve 0.0.1": "import pdesolve; pdesolve.__version__ = '0.0.1'",
         "lacks pdesolve": "import sys; sys.modules.update({m: None for m in sys.modules if m.startswith('pdesolve')})",
     }
     with dask(tmp_path, 1) as (_, client):
-        assert workers.run(SQUARES, client) == [0, 1, 4, 9, 16, 25]
+        assert executors.run(SQUARES, client) == [0, 1, 4, 9, 16, 25]
         for message, fault in faults.items():
             client.run(lambda code: exec(code, {}), fault)
             with pytest.raises(ps.InputError, match=message):
-                workers.run(SQUARES, client)
+                executors.run(SQUARES, client)
 
 
 @pytest.mark.parametrize("lost", ["scheduler was lost", "lost all its workers"])
@@ -154,5 +154,5 @@ def test_a_cluster_that_is_lost_at_work(lost, tmp_path, impatient):
 
         client.nthreads = nthreads
         with pytest.raises(RunError, match=lost):
-            workers.run([functools.partial(time.sleep, 1.2)] * 20, client)
+            executors.run([functools.partial(time.sleep, 1.2)] * 20, client)
         local.status = Status.closed if "scheduler" in lost else local.status  # or it would wait to hear from it

@@ -77,3 +77,9 @@ def test_a_job_with_no_market_has_parameters_and_no_plot(run):
     assert {row["kind"] for row in json.loads(run("bare.toml --format json").stdout)} == {"value", "parameter"}
     with pytest.raises(ps.InputError, match=r"Add a \[fit\] table"):
         run("bare.toml --plot risk.png")
+
+
+@pytest.mark.usefixtures("run")
+def test_the_budget_that_a_refusal_advises_is_a_flag():
+    with pytest.raises(ps.ToleranceError, match="budget of 10 node-steps"):
+        CliRunner().invoke(app, "risk bare.toml --tol 1e-10 --budget 10", catch_exceptions=False)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.special import ndtr
 
 import pdesolve as ps
 
@@ -85,3 +86,46 @@ def test_a_firm_that_drifts_away_may_never_default():
     found = ps.outcomes(ps.Bond(math.inf, coupon=0.05), model, tol=1e-3)
     assert abs(found.defaulted - 0.6**2) <= found.error
     assert found.life == math.inf
+
+
+@pytest.mark.parametrize("leaving", [0.5, 100])
+def test_a_running_payment_under_a_chain_that_switches_fast(leaving):
+    generator, intensities = np.array([[-leaving, leaving], [0.3, -0.3]]), {"calm": 0.007, "stress": 0.03}
+    factors = {"x": ps.Vasicek(0.04, 0.3, 0.04, 1e-5), "regime": ps.MarkovChain("calm", list(intensities), generator)}
+    found = ps.price(ps.Claim(math.inf, 0, running=0.06), ps.FactorModel(factors, "x", intensity=intensities), tol=1e-5)
+    exact = np.linalg.solve(np.diag([0.047, 0.07]) - generator, [0.06, 0.06])[0]
+    assert found.value == pytest.approx(exact, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        ps.IntensityModel(ps.Vasicek(0.03, 0.15, 0.043, 0.006), ps.BlackKarasinski(0.02, 0.9, 0.02, 0.46), rho=0.25),
+        ps.FactorModel(
+            {
+                "x": ps.Vasicek(0.033, 0.07, 0.045, 0.0055),
+                "rating": ps.MarkovChain(
+                    "A",
+                    list("ABD"),
+                    [[-0.09, 0.08, 0.01], [0.3, -0.4, 0.1], [0, 0, 0]],
+                    default="D",
+                    speed="300 * x**2",
+                ),
+            },
+            "x",
+        ),
+    ],
+    ids=["lognormal intensity", "chain whose speed grows"],
+)
+def test_the_march_is_stable_on_the_wider_grids_that_test_the_domain(model):
+    terms = {"coupon": 0.05, "frequency": 1, "recovery": ps.FaceValue(0.4), "puts": [ps.Put(3.9, 0.92, until=5)]}
+    perpetual, long = (ps.price(ps.Bond(years, **terms), model, tol=1e-4) for years in (math.inf, 200))
+    assert abs(perpetual.value - long.value) <= perpetual.error + long.error + 1e-5
+
+
+def test_a_share_that_grows_fast_until_it_defaults():
+    model = ps.EquityModel(ps.Stock(50, 0.3), 0.06, 0.055)
+    found = ps.price(ps.Claim(math.inf, 0, running=0.05, puts=[ps.Put(2, "0.01 * s")]), model, tol=1e-5)
+    held, deviation = 0.05 / 0.115, 0.3 * math.sqrt(2)
+    d = (math.log(0.5 / held) + 0.23) / deviation + deviation / 2
+    assert abs(found.value - (held + 0.5 * ndtr(d) - held * math.exp(-0.23) * ndtr(d - deviation))) <= found.error

@@ -1,6 +1,7 @@
 """Resets, and rights within a floating period."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -37,6 +38,23 @@ def test_redemption_within_a_period_in_arrears_is_worth_par():
     assert ps.price(ending_within_a_period(True), RISKLESS).value == pytest.approx(1, abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    "rights",
+    [
+        {"calls": [ps.Call(1.3, 1)], "puts": [ps.Put(0.75, 1)]},
+        {"calls": [ps.Call(0, 1)], "puts": [ps.Put(0, 1), ps.Put(1.3, 1)]},
+        {"calls": [ps.Call(0.75, 1, notice=0.25)], "puts": [ps.Put(0.75, 1)]},
+        {"calls": [ps.Call(0, 1, until=2.5)], "puts": [ps.Put(0, 1, until=2.5)]},
+        {"puts": [ps.Put(0.5, 1, until=2.5, notice=0.1)]},
+    ],
+    ids=["on a coupon date", "today", "after notice", "throughout", "throughout, with notice"],
+)
+def test_rights_at_par_add_nothing_to_a_riskless_floater_in_arrears(rights):
+    bond = ps.Bond(2.75, coupon=ps.Floating(0, in_arrears=True, current=0.03), frequency=1, **rights)
+    found = ps.price(bond, RISKLESS, tol=1e-5)
+    assert abs(found.value - (1 + 0.25 * 0.03)) <= found.error
+
+
 def test_redemption_within_a_period_in_advance():
     """At the fixing the bond is worth P(½) (1 + 1 / P(1)) / 2, and the rate is normal under that date's measure."""
     x0, kappa, theta, sigma = RATE
@@ -49,6 +67,14 @@ def test_redemption_within_a_period_in_advance():
 
     exact = 1 + ps.exact.vasicek(*RATE, 1) * (quad(at_the_fixing, -8, 8)[0] - 1)
     assert ps.price(ending_within_a_period(False), RISKLESS).value == pytest.approx(exact, abs=1e-6)
+
+
+def test_a_coupon_that_is_fixed_at_a_brief_peak_of_the_rate():
+    """With its high spread the bond is never put, though it would be at the coupon of any other time."""
+    model = ps.IntensityModel(ps.Piecewise([0.4, 0.7, 2], [0.03, 0.09, 0.03]), 0)
+    bond = ps.Bond(2.4, coupon=ps.Floating(0.005, current=0.03), frequency=1)
+    found = ps.price(replace(bond, puts=[ps.Put(0.4, 1, until=0.7)]), model, tol=1e-5)
+    assert abs(found.value - ps.price(bond, model).value) <= found.error + 1e-12
 
 
 def test_an_option_within_a_period_in_arrears():

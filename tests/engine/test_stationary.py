@@ -38,3 +38,18 @@ def test_two_variables():
     problem = ps.Problem(math.inf, (0, 0), (1, 2), discount=0.5, source=source, boundaries=sides)
     found = ps.solve(problem, Grid(*[Axis.uniform(0, math.pi, 13)] * 2), tol=1e-5, at=(1, 2))
     assert abs(found(1, 2) - math.sin(1) * math.sin(2) / 3) <= found.error <= 1e-5
+
+
+@pytest.mark.parametrize(
+    ("rate", "sigma", "spot"),
+    [(0.09535, 0.3488, 0.6187), (0.1023, 0.2854, 0.7348), (0.0538, 0.2723, 0.5982), (0.1146, 0.1924, 0.9)],
+)
+def test_a_perpetual_put_beside_its_one_boundary(rate, sigma, spot):
+    # Far away the value fades into its bound of 0, which is no boundary. Nearby the first rounds overshoot.
+    power = 2 * rate / sigma**2
+    edge = power / (1 + power)
+    put = ps.Problem(math.inf, f"{rate} * x", f"{sigma} * x", discount=rate, lower="max(1 - x, 0)")
+    found = ps.solve(put, Axis.logarithmic(edge / 5, 1e8, 41, pins=[1]), tol=1e-7, at=spot)
+    assert abs(found(spot) - (1 - edge) * (spot / edge) ** -power) <= found.error <= 1e-7
+    assert found.boundary[0] == pytest.approx(edge, abs=found.boundary_error)
+    assert not [place for place in found.boundary[1:] if place < 1e7]

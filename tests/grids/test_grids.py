@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -25,6 +27,13 @@ def test_pins_and_ends_are_nodes_at_every_level(axis):
 @pytest.mark.parametrize("axis", AXES)
 def test_an_extended_axis_keeps_its_nodes(axis):
     assert axis.extended(2, 3).nodes[2:-3] == pytest.approx(axis.nodes, abs=1e-13)
+
+
+def test_an_offset_moves_all_nodes_but_the_ends_and_the_pins():
+    axis = Axis.uniform(0, 1, 41, pins=[0.25])
+    moved = replace(axis, offset=0.4).nodes - axis.nodes
+    assert np.flatnonzero(moved == 0).tolist() == [0, 10, 40]
+    assert moved[25] == pytest.approx(0.4 / 40)
 
 
 def test_nodes_crowd_where_asked():

@@ -41,7 +41,7 @@ def test_a_change_to_any_kernel_source_gives_new_kernels_and_a_bad_cache_is_no_e
     shutil.copytree(source, tmp_path / "pdesolve", ignore=shutil.ignore_patterns("__pycache__"))
     kernels, cache = tmp_path / "pdesolve/kernels", tmp_path / "cache"
     (kernels / "probe.py").write_text(
-        "from pdesolve.kernels.compiled import kernel\nfrom pdesolve.kernels.constant import ANSWER\n"
+        "from pdesolve.kernels.compiler.compiled import kernel\nfrom pdesolve.kernels.constant import ANSWER\n"
         "@kernel\ndef probe():\n    return ANSWER\n"
     )
 
@@ -63,7 +63,7 @@ def test_a_change_to_any_kernel_source_gives_new_kernels_and_a_bad_cache_is_no_e
 PLAIN = """
 import pdesolve as ps
 from grids import Axis, Grid
-from pdesolve.kernels.vectors import LANES
+from pdesolve.kernels.compiler.vectors import LANES
 
 put = ps.Problem(1, ("-x", "-y"), (0.3, 0.4), rho=0.5, discount=0.1, terminal="max(x + y, 0)", lower="x + y")
 axis = Axis.uniform(-1, 1, 9)

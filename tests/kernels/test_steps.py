@@ -16,7 +16,7 @@ from pdesolve.engine.equation import Coupling
 from pdesolve.engine.march import ForwardMarch, March
 from pdesolve.engine.matrices import SparseStepper
 from pdesolve.engine.operator import band_table
-from pdesolve.engine.program import Actions, Bounds, Schedule, Source
+from pdesolve.engine.program import Actions, Bounds, Decay, Schedule, Source
 from pdesolve.engine.schemes import SCHEMES
 from pdesolve.engine.steps import Steps
 from pdesolve.engine.tables import UNBOUNDED
@@ -31,6 +31,7 @@ FIRST = ps.Problem(1, (lambda t, x, y: y - x, 0.3), (0.4, lambda t, x, y: 0.5 + 
 SECOND = ps.Problem(1, (lambda t, x, y: -x, 0.3), (0.4, lambda t, x, y: 0.5 + x / 9), rho=-0.7, discount=0.1)
 COUPLINGS = {"separate": SEPARATE, "first": FIRST, "second": SECOND, "both": plane(0.6)}
 ADI = [scheme for scheme in SCHEMES.values() if scheme.split]
+DECAY = Decay(0.05, ((0.5, ps.Piecewise([0.07, 1], [0.1, 0.5])),))
 RANDOM = np.random.default_rng
 
 
@@ -72,10 +73,10 @@ def stretched(shape):
 @pytest.mark.parametrize("problem", COUPLINGS.values(), ids=COUPLINGS)
 def test_both_kinds_of_step_are_the_sparse_formula(shape, scheme, problem):
     start, grid = RANDOM(1).random(shape), stretched(shape)
-    schedules = [scheduled(problem, grid, scheme, forward=True, decay=np.square)]
+    schedules = [scheduled(problem, grid, scheme, forward=True, decay=DECAY)]
     for source_shape in ((1, 1), (1, shape[1]), (shape[0], 1), shape):
         source = Source(Fixed(RANDOM(2).random((5, *source_shape))), np.arange(5))
-        schedules.append(scheduled(problem, grid, scheme, decay=np.square, source=source))
+        schedules.append(scheduled(problem, grid, scheme, decay=DECAY, source=source))
     for schedule in schedules:
         np.testing.assert_allclose(compiled(schedule, start), by_sparse_algebra(schedule, start), atol=1e-12)
     idle = March(with_bounds(schedules[-1], -UNBOUNDED, UNBOUNDED), start).finish()
@@ -198,9 +199,8 @@ class Derivatives:
 def test_a_reversed_march_gives_the_derivative_in_its_tables(problem, shape, name):
     grid, random = stretched(shape), RANDOM(4)
     x = sum(grid.coordinates) + np.zeros(shape)
-    base = scheduled(problem, grid, SCHEMES[name], decay=np.square)
-    # On a line the adjoint moves a smooth contact off its node, so there each contact ends at a cliff in its bound.
-    low, high = (np.where(x < -0.8, 1.5, -3), np.where(x > 0.8, -0.4, 3)) if len(shape) == 1 else (-0.7, 0.6)
+    base = scheduled(problem, grid, SCHEMES[name], decay=DECAY)
+    low, high = -0.7, 0.6
     tables = [
         np.tanh(x)[None],
         np.ones((5, *x.shape)),

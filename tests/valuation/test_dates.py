@@ -96,3 +96,12 @@ def test_options_nested_too_deep_are_refused():
     with pytest.raises(ps.InputError, match=r"(?i)option"):
         for i in range(200):
             contract = ps.Option(contract, 4 - 0.01 * i)
+
+
+def test_a_period_that_ends_on_a_payment_is_open_after_it():
+    """Neither right gives any accrued interest, so the holder waits for the payment."""
+    claim = ps.Claim(3, payoff=1, payments=[(1, 0.1)], puts=[ps.Put(0.9, 1, until=1)])
+    assert ps.price(claim, ps.IntensityModel(0.05, 0)).value == pytest.approx(1.1 * math.exp(-0.05), abs=1e-6)
+    convertible = ps.Convertible(ps.Bond(3, coupon=0.1, frequency=1), ratio=0.2, start=0.9, until=1)
+    found = ps.price(convertible, ps.EquityModel(ps.Stock(50, 0.2), 0, 0.05))
+    assert found.value == pytest.approx(10 + 0.1 * math.exp(-0.05), abs=1e-6)

@@ -118,7 +118,7 @@ def constant_recovery(d, setting):
 
 
 def recovery_of_the_state(d, setting):
-    if not setting.state:
+    if not setting.state or getattr(getattr(setting.model, "firm", None), "jumps", None):  # it lands off the grid
         return constant_recovery(d, setting)
     allowed = r.MarketValue in setting.recoveries and not isinstance(setting.model, r.EquityModel)
     kind = d.one_of(r.FaceValue, r.MarketValue) if allowed else r.FaceValue
@@ -143,8 +143,7 @@ def bond(d, timetable, setting, converts=False):
     if not timetable.dated:
         return r.Bond(timetable.maturity, coupon, timetable.frequency, **terms), timetable
     terms["day_count"] = d.one_of(*DAY_COUNTS)
-    if not floats(coupon):
-        terms |= d.one_of({}, {}, {"calendar": "US"}, {"calendar": "UK", "ex_days": 7})
+    terms |= d.one_of({}, {}, {"calendar": "US"}, {"calendar": "UK", "ex_days": 0 if floats(coupon) else 7})
     return r.DatedBond(timetable.maturity, coupon, timetable.frequency, **terms), timetable
 
 

@@ -12,6 +12,8 @@ MOMENT = 1e-6
 """The length of a short period, in years."""
 WORTH_OF_A_MOMENT = 5 * MOMENT
 """For a unit of face. A right gains in proportion to its period, by no more than a year's flows and variance."""
+OUT_OF_REACH = 9
+"""A call price, for a unit of face."""
 
 
 def a_call_never_raises_a_value(d, case, ask):
@@ -22,6 +24,13 @@ def a_call_never_raises_a_value(d, case, ask):
 def a_put_never_lowers_a_value(d, case, ask):
     for index in range(len(case.rights("puts"))):
         yield AtMost(ask.price(case.with_right("puts", index)), ask.price(case.contract))
+
+
+def a_call_out_of_reach_changes_nothing(d, case, ask):
+    """Within a floating period it makes the coupon a variable of the state, which is another way to the same value."""
+    if case.option and not case.converts and not isinstance(case.host, r.CDS) and not case.rights("calls"):
+        call = r.Call(d.one_of(*case.timetable.other_dates, *case.timetable.inner), OUT_OF_REACH * case.face)
+        yield Equal(ask.price(case.changed(calls=(call,))), ask.price(case.contract))
 
 
 def a_put_is_worth_using_at_once(d, case, ask):
@@ -128,6 +137,7 @@ def _until(coupon, end):
 INVARIANTS = [
     a_call_never_raises_a_value,
     a_put_never_lowers_a_value,
+    a_call_out_of_reach_changes_nothing,
     a_put_is_worth_using_at_once,
     conversion_never_lowers_a_value,
     a_convertible_is_worth_its_shares,

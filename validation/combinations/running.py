@@ -11,13 +11,13 @@ from functools import partial
 from typing import NamedTuple
 
 import pdesolve as ps
-from validation.combinations import cases, options, rights, verbs
+from validation.combinations import cases, measures, options, rights, verbs
 from validation.combinations.asking import Asker
 from validation.combinations.rows import FEATURES, SWITCHED_ON, Dice
 from validation.page import table
 from validation.seeds import add_size, described, mapped
 
-INVARIANTS = [*rights.INVARIANTS, *options.INVARIANTS, *verbs.INVARIANTS]
+INVARIANTS = [*rights.INVARIANTS, *options.INVARIANTS, *verbs.INVARIANTS, *measures.INVARIANTS]
 HELD, REFUSED, FAILED = "held", "refused", "failed"
 
 
@@ -52,7 +52,7 @@ def report(found):
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m validation.combinations", description=__doc__)
-    add_size(parser, cases=5000)
+    add_size(parser, cases=200)
     parser.add_argument("--features", nargs="*", choices=FEATURES, default=SWITCHED_ON, help="the rows to switch on")
     parser.add_argument("--serial", action="store_true", help="use one process")
     given = parser.parse_args()

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from validation import records as r
 from validation.combinations.asking import BUDGET, Equal, Number
+from validation.combinations.contracts import floats
 from validation.combinations.moves import number_at, paths_of, with_number
 from validation.records import source
 
@@ -36,7 +37,7 @@ def simulation_agrees_with_price(d, case, ask):
     if not d.chance(SIMULATED) or case.timetable.perpetual:
         return
     contract, horizon = case.without_rights(), case.timetable.maturity
-    if case.option and d.chance(1 / 3):
+    if case.option and d.chance(1 / 3) and not floats(getattr(contract, "coupon", 0)):  # no path carries a coupon
         contract = replace(case.option, contract=contract, kind=d.one_of("call", "put"))
     switches = "MarkovChain" in source(case.model)  # perhaps a hundred times a year, which the steps must follow
     steps = math.ceil(STEPS_A_YEAR * horizon * (5 if switches else 1))

@@ -1,4 +1,4 @@
-"""Six kinds of problem on which coarse grids agree with each other, while none of them resolves it."""
+"""Kinds of problem on which coarse grids agree with each other, while none of them resolves it."""
 
 import math
 from dataclasses import replace
@@ -140,11 +140,32 @@ def _discount(factors, weights, t, slopes):
     return at_two_tolerances(lambda rtol: affine.discounts(factors, weights, t, rtol, at_the_end=np.array(slopes))[0])
 
 
+def brief_intensity(d):
+    """A pulse or a box of default risk that is shorter than a step, or seasons that are."""
+    tol, maturity, rate = (
+        d.tol(1e-8),
+        d.even(2, 10),
+        Vasicek(d.even(0, 0.06), d.wide(0.1, 1), 0.04, d.wide(0.003, 0.02)),
+    )
+    middle, width, added = maturity * d.even(0.1, 0.9), maturity * d.wide(1e-3, 1e-2), d.wide(0.005, 0.2)
+    pulse = f"{added / width / math.sqrt(math.pi)} * exp(-((t - {middle}) / {width}) ** 2)"
+    box = f"where(abs(t - {middle}) < {width}, {added / width / 2}, 0)"
+    seasons = f"{added / maturity} * (1 + cos({2 * math.pi * d.whole(4, 60) / maturity} * t))"
+    claim = Claim(maturity, 1)
+
+    def exact():
+        riskless = _discount([rate], [1], maturity, 0)
+        return riskless._replace(value=riskless.value * math.exp(-added))
+
+    return Case(tol, (claim, IntensityModel(rate, d.one_of(pulse, box, seasons))), exact)
+
+
 FAMILIES = [
     Family("hard: low volatility", low_volatility, must_answer=True),
     Family("hard: step near a barrier", step_near_a_barrier, must_answer=True),
     Family("hard: extreme correlation", extreme_correlation, must_answer=True),
     Family("hard: beside an exercise boundary", beside_an_exercise_boundary, must_answer=True),
+    Family("hard: brief intensity", brief_intensity, must_answer=True),
     Family("hard: corner", corner, must_answer=True),
     Family("hard: two CIR factors at 0", two_cir_factors_at_zero, must_answer=True),
 ]

@@ -95,6 +95,13 @@ def american_put(d):
     return Case(tol, (put,), put.reference, _solve_put, solution_at([spot]))
 
 
+def standing_boundary(d):
+    """Far from maturity, an exercise boundary hardly moves in its cell."""
+    tol, maturity, sigma = d.tol(1e-6), d.wide(5, 40), d.wide(0.1, 0.4)
+    put = quantlib.AmericanPut(d.even(0.9, 1.3), maturity, d.even(0.04, 0.12), d.one_of(0, d.even(0, 0.03)), sigma)
+    return Case(tol, (put,), put.reference, _solve_put, solution_at([put.spot]))
+
+
 def _solve_put(put, **limits):
     def payoff(s):
         return np.maximum(1 - s, 0)
@@ -117,4 +124,5 @@ FAMILIES = [
     Family("periods: late par call", late_par_call),
     Family("periods: Black-Cox", black_cox),
     Family("periods: American put", american_put),
+    Family("periods: standing boundary", standing_boundary),
 ]

@@ -82,7 +82,7 @@ def fitted_bond(bond, model, tenors, zero_rates, swaps):
         protection = paid * values * rate_fit(t)
         premiums = swap.spread / swap.frequency * factors.law((1, 1), ends)[0] * rate_fit(ends)
         arguments = (maturities[:count], totals, t, protection, means[:, 1], ends, premiums)
-        totals.append(brentq(_swap_value, -2, 5, arguments, xtol=1e-16))
+        totals.append(brentq(_swap_value, -10, 10, arguments, xtol=1e-16))
     schedule = Schedule(bond)
     t, amounts = np.append(schedule.times, bond.maturity), np.append(schedule.amounts, 1)
     zeros = factors.law((1, loss(bond)), t)[0] * rate_fit(t) * np.exp(-loss(bond) * integral(maturities, totals, t))

@@ -9,8 +9,8 @@ from pdesolve.files.tables.table import AmbiguityError, Table
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 
-_PER_ONE = {"percent": 100, "bp": 10_000, "decimal": 1}
-_NAMES = {"percent": "percent", "bp": "basis points", "decimal": "decimals"}
+PER_ONE = {"percent": 100, "bp": 10_000, "decimal": 1}
+UNIT_NAMES = {"percent": "percent", "bp": "basis points", "decimal": "decimals"}
 
 
 class Quantity(NamedTuple):
@@ -47,7 +47,7 @@ class Rates:
         self._option = f'units="percent", "bp" or "decimal" ({quantity.flag})'
         if not quantity.flag:
             self._option = f"a unit (%, bp or decimal) in the header {table.header[columns[0]]}"
-        given = None if units is None else checks.choice("units", units, _PER_ONE)
+        given = None if units is None else checks.choice("units", units, PER_ONE)
         self._units = {column: given or unit_in(table.labels[column]) for column in columns}
         marked, bare = self._survey()
         said = dict.fromkeys(sorted(marked), "as marked in the cells")
@@ -60,19 +60,19 @@ class Rates:
             hints = [usual, unit_in(" ".join(table.title)), *said]
             fitting = _fitting(sizes, quantity, next(filter(None, hints), None))
             if len(fitting) > 1:
-                raise self._doubt(sizes, f"may be in {' or '.join(_NAMES[unit] for unit in fitting)}")
+                raise self._doubt(sizes, f"may be in {' or '.join(UNIT_NAMES[unit] for unit in fitting)}")
             self._units = {column: unit or fitting[0] for column, unit in self._units.items()}
             said[fitting[0]] = "as usual in this layout" if fitting[0] == usual else "judged by their size"
         for unit, why in said.items():
-            table.note(f"{quantity.name.capitalize()} are in {_NAMES[unit]}, {why}.")
+            table.note(f"{quantity.name.capitalize()} are in {UNIT_NAMES[unit]}, {why}.")
 
     def read(self, row: Row, column: int) -> float | None:
         if (found := self._table.number(row, column)) is None:
             return None
         unit = found[1] or self._units[column] or "decimal"
-        value, (low, high) = float(f"{found[0] / _PER_ONE[unit]:.15g}"), self._quantity.limits
+        value, (low, high) = float(f"{found[0] / PER_ONE[unit]:.15g}"), self._quantity.limits
         if not low <= value <= high:
-            reason = f"{found[0]:g} in {_NAMES[unit]} is not from {low:.0%} to {high:.0%}."
+            reason = f"{found[0]:g} in {UNIT_NAMES[unit]} is not from {low:.0%} to {high:.0%}."
             raise self._table.error(row, column, f"{reason} Check it, or give {self._option}.")
         return value
 
@@ -130,7 +130,7 @@ def read_recovery(table: Table, row: Row) -> float | None:
     value, unit = found
     if not unit and (value == 1 or (0 < value < 1 and unit_in(table.labels[column]) == "percent")):
         raise table.error(row, column, f"{value:g} may be {value:g}% or {value:.0%}. Write it with a % sign.")
-    share = value / _PER_ONE[unit or ("percent" if value > 1 else "decimal")]
+    share = value / PER_ONE[unit or ("percent" if value > 1 else "decimal")]
     if not 0 <= share <= 1:
         raise table.error(row, column, f"a recovery of {value:g} is not from 0% to 100%.")
     return share

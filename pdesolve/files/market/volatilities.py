@@ -4,6 +4,7 @@ import re
 import statistics
 from collections.abc import Sequence
 
+from pdesolve.files.market.units import PER_ONE, UNIT_NAMES
 from pdesolve.files.tables import cells
 from pdesolve.files.tables.headers import unit_in
 from pdesolve.files.tables.rows import Row
@@ -11,8 +12,7 @@ from pdesolve.files.tables.table import AmbiguityError, Table
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError
 
-_PER_ONE = {"decimal": 1, "percent": 100, "bp": 10_000}
-_NAMES = {"decimal": "decimals", "percent": "percent", "bp": "basis points"}
+_LARGEST_FIRST = sorted(PER_ONE, key=PER_ONE.__getitem__)
 _OPTION = 'units="percent", "bp" or "decimal"'
 _CONVERT = "Give normal (basis-point) volatilities: roughly, the lognormal one times the forward swap rate."
 
@@ -41,7 +41,7 @@ class Volatilities:
             raise InputError(f"{table.source} is headed as lognormal volatilities. {_CONVERT}")
         if _DAILY.search(words):
             raise InputError(f"{table.source} is headed as volatilities a day. Multiply them by √252, for a year.")
-        given = None if units is None else checks.choice("units", units, _PER_ONE)
+        given = None if units is None else checks.choice("units", units, _LARGEST_FIRST)
         stated = {i: given or unit_in(table.labels[i]) or unit_in(heading) for i in columns}
         said: dict[str, str] = {}
         bare = []
@@ -58,14 +58,14 @@ class Volatilities:
             said[judged] = "judged by their size"
         self._units = {i: unit or judged for i, unit in stated.items()}
         for unit, why in said.items():
-            table.note(f"Volatilities are in {_NAMES[unit]}, {why}.")
+            table.note(f"Volatilities are in {UNIT_NAMES[unit]}, {why}.")
 
     def read(self, row: Row, column: int) -> float | None:
         """A cell's volatility, or None if it is empty."""
         if (found := self._table.number(row, column)) is None:
             return None
         unit = found[1] or self._units[column]
-        value, shown = float(f"{found[0] / _PER_ONE[unit]:.15g}"), f"{found[0]:g} in {_NAMES[unit]}"
+        value, shown = float(f"{found[0] / PER_ONE[unit]:.15g}"), f"{found[0]:g} in {UNIT_NAMES[unit]}"
         if value > _HIGHEST:
             reason = f"{shown} is above {_HIGHEST:.0%}, the size of a lognormal volatility. {_CONVERT}"
             raise self._table.error(row, column, f"{reason} If the unit is wrong, give {_OPTION}.")
@@ -77,12 +77,12 @@ class Volatilities:
 
     def _unit_by_size(self, typical: float) -> str:
         """The first unit in which a typical number is small enough for a normal volatility."""
-        unit = next((unit for unit, per_one in _PER_ONE.items() if typical / per_one < _HIGHEST), "bp")
+        unit = next((unit for unit in _LARGEST_FIRST if typical / PER_ONE[unit] < _HIGHEST), "bp")
         if unit != "decimal" and not self._said_normal:
-            if typical / _PER_ONE[unit] < _PLAINLY_NORMAL:
+            if typical / PER_ONE[unit] < _PLAINLY_NORMAL:
                 raise AmbiguityError(
                     f"{self._table.source}: volatilities such as {typical:g} have the size of lognormal ones. "
-                    f'{_CONVERT} If these are normal ones in {_NAMES[unit]}, say so with units="{unit}".'
+                    f'{_CONVERT} If these are normal ones in {UNIT_NAMES[unit]}, say so with units="{unit}".'
                 )
             self._table.note("The table does not say that its volatilities are normal. They are taken to be.")
         return unit

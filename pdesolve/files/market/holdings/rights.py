@@ -7,9 +7,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from pdesolve.contracts.bond import DatedBond
+from pdesolve.contracts.bonds.yields import USUAL_NOTICE
 from pdesolve.contracts.dates import add_months, as_date
 from pdesolve.contracts.options import Call, Put
-from pdesolve.contracts.yields import USUAL_NOTICE
 from pdesolve.files.market.holdings.coupons import Interest
 from pdesolve.files.market.holdings.hybrids import NEVER, until
 from pdesolve.files.market.holdings.records import Record

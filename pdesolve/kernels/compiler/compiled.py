@@ -26,7 +26,7 @@ def _working_internals() -> ModuleType | None:
     if numba.config.DISABLE_JIT or os.environ.get("PDESOLVE_PLAIN_KERNELS"):
         return None
     try:
-        from pdesolve.kernels import internals
+        from pdesolve.kernels.compiler import internals
 
         if numba.version_info.short > internals.NEWEST_TESTED:
             internals.trial()

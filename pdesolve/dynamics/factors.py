@@ -9,11 +9,10 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 
 from pdesolve.curves.ramps import Ramps
+from pdesolve.dynamics.roles import Number, Rate, Role, fixed
 from pdesolve.engine.tables import Times
-from pdesolve.engine.tails import Tail
+from pdesolve.engine.tails import JumpLaw, Tail
 from pdesolve.inputs.checks import Array
-from pdesolve.models.jumps import Jumps
-from pdesolve.models.roles import Number, Rate, Role, fixed
 
 LOGNORMAL, VANISHES = 0.9, 0.1
 """A volatility that goes like a higher power than the first is taken as lognormal, and than the second as vanishing."""
@@ -65,6 +64,13 @@ class MeanPath(NamedTuple):
     logarithmic: bool
 
 
+class Lean(NamedTuple):
+    """A node stands for its own place, plus `slope` times how far the factor `on` is from its start."""
+
+    on: str
+    slope: float
+
+
 @dataclass(frozen=True, eq=False)
 class Factor:
     """One variable of the grid."""
@@ -74,7 +80,7 @@ class Factor:
     drift: Role = _STILL
     vol: Role = _STILL
     bounds: tuple[float, float] = (-math.inf, math.inf)
-    jumps: Jumps | None = None
+    jumps: JumpLaw | None = None
     breaks: tuple[float, ...] = ()
     """Times at which its functions jump, beside those that they declare."""
     switching: Switching | None = None
@@ -92,6 +98,8 @@ class Factor:
     """A level that the grid follows: a node at x stands for x · ridge(t) / ridge(0)."""
     path: MeanPath | None = None
     """Or else the grid may follow this."""
+    lean: Lean | None = None
+    """Its axis may also lean on another's, so that the two are not correlated."""
 
     @property
     def roles(self) -> tuple[Role, ...]:
@@ -108,8 +116,13 @@ class Factor:
         """Whether the value that a node stands for changes between breaks."""
         return self.path is not None or (self.ridge is not None and not self.ridge.steady)
 
+    @property
+    def nodes_are_values(self) -> bool:
+        """Whether each node stands for its own place, always and on every line of the grid."""
+        return not (self.ridge or self.path or self.lean)
+
     def value_at(self, t: Times, node: Number) -> Number:
-        """The value that a node stands for."""
+        """The value that a node stands for, but for any lean."""
         if self.path and not self.path.logarithmic:
             return node + np.asarray(self.path.change(t))
         return node * self.stretch(t) if self.ridge or self.path else node
@@ -133,3 +146,10 @@ class Factor:
             return np.arange(3.0) % max(len(self.switching.states), 1)
         near = self.x0 + max(abs(self.x0), 0.01) * np.array([-0.3, 0, 0.6])
         return np.asarray(np.clip(near, min(self.bounds[0] + 1e-9, self.x0), max(self.bounds[1] - 1e-9, self.x0)))
+
+    def about_start(self, deviation: float) -> Array:
+        """Those, and one on each side that is further off: by a deviation, or most of the way to a bound."""
+        if self.switching:
+            return np.arange(5.0) % max(len(self.switching.states), 1)
+        down, up = (min(deviation, 0.9 * abs(bound - self.x0)) for bound in self.bounds)
+        return np.append(self.near_start, [self.x0 - down, self.x0 + up])

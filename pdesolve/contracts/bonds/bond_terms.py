@@ -8,12 +8,12 @@ import numpy as np
 
 from grids.lazy import cached_property
 from pdesolve.contracts.amounts import Amount, AtYield, Known, as_amount, greater, on_dates
-from pdesolve.contracts.cash_flows import CashFlows
-from pdesolve.contracts.floaters import FloatingTerms
+from pdesolve.contracts.bonds.cash_flows import CashFlows
+from pdesolve.contracts.bonds.floaters import FloatingTerms
+from pdesolve.contracts.bonds.yields import Yields
 from pdesolve.contracts.options import Window, apart
 from pdesolve.contracts.recovery import Recovery, Treasury
 from pdesolve.contracts.terms import SAME_TIME, Cycle, Measure, Right, Term, Terms, Value, paid, recovered, zero
-from pdesolve.contracts.yields import Yields
 
 _NOW = np.zeros(1)
 _NOT_ZERO = 1e-30  # added to an annuity that has run out, whose yield then discounts nothing
@@ -68,11 +68,11 @@ class BondTerms:
     def known_price(self, windows: Sequence[Window]) -> Known:
         """What some rights pay, from when the first can be paid: the price on the face left, and known interest."""
         prices = on_dates([window.first for window in windows], [window.price for window in windows])
-        left, accrual = self.outstanding, self.flows.accrual(windows)
+        left = self.outstanding
         if not any(window.is_period for window in windows):
-            return Known(prices.starts, prices.levels * left(prices.starts) + accrual(prices.starts))
+            return Known(prices.starts, prices.levels * left(prices.starts) + self.flows.owed(windows))
         starts = np.union1d(prices.starts, left.starts)
-        return on_dates(starts, prices(starts) * left(starts)).plus(accrual)
+        return on_dates(starts, prices(starts) * left(starts)).plus(self.flows.accrual(windows))
 
     @cached_property
     def _floating(self) -> FloatingTerms:

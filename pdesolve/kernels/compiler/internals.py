@@ -15,7 +15,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
 
-from pdesolve.kernels import simd
+from pdesolve.kernels.compiler import simd
 
 NEWEST_TESTED = (0, 68)
 """With a newer numba, `trial` must pass first."""
@@ -23,14 +23,14 @@ NEWEST_TESTED = (0, 68)
 
 @functools.cache
 def _sources_digest() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
     """numba watches only a kernel's own file. This also watches the files that a kernel draws on.
 
-    So every compiled function must be in this package. A cache that cannot be used is done without.
+    So every compiled function must be in `kernels`. A cache that cannot be used is done without.
     """
 
     def _index_key(self, signature: object, codegen: object) -> tuple[object, ...]:

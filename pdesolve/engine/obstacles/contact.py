@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -17,12 +18,16 @@ _IN_CONTACT = 1e-9
 LEAST_CONTACT_ERROR = 1e-11
 """A bound is read a moment after its date, and the steps leave their rounding in a value that rests on it."""
 _SMOOTH_CONTACT = 0.75  # cells from a parabola's root to its vertex; on a grid, smooth contact leaves up to a half
-_CONTACT = 1e-8  # a value this near its bound, relative to its size, rests on it
+_CONTACT, _CONTACT_A_YEAR = 1e-8, 1e-5  # a value this near its bound, relative to its size, rests on it
 
 
-def in_contact(gaps: Array, values: Array) -> Array:
-    """The gaps between some values and their bound, with 0 where they rest on it."""
-    return np.where(gaps < _CONTACT * np.maximum(np.abs(values), 1), 0, gaps)
+def in_contact(gaps: Array, values: Array, steps: Array | float = 1.0) -> Array:
+    """The gaps between some values and their bound, with 0 where they rest on it.
+
+    In the short `steps` before a maturity at the bound's own price, even a free value is very near it.
+    """
+    near = np.clip(_CONTACT_A_YEAR * steps, LEAST_CONTACT_ERROR, _CONTACT)
+    return np.where(gaps < near * np.maximum(np.abs(values), 1), 0, gaps)
 
 
 def contacts(nodes: Array, lines: Array, *, smooth: bool) -> tuple[Integers, Integers, Integers, Array]:
@@ -37,24 +42,39 @@ def contacts(nodes: Array, lines: Array, *, smooth: bool) -> tuple[Integers, Int
     return line, inner, way, nodes[inner] + (nodes[inner + way] - nodes[inner]) * share
 
 
-def resting_boundaries(nodes: Array, gaps: Array, values: Array) -> tuple[Array, float]:
-    """Where stationary values on a line leave a bound, and the error of that boundary's being moved to a node.
+class Resting(NamedTuple):
+    """A boundary at which stationary values on a line leave their bound."""
 
-    Levels that share the node all have that error, so their agreement hides it. It is how far the gap, continued
-    from the free nodes, dips below 0.
+    place: float
+    node: float
+    """The last one in contact."""
+    error: float
+    """That of the boundary's being moved to the node. Levels that share the node all have it, and so hide it."""
+
+
+def resting_boundaries(nodes: Array, values: Array, bound: Array) -> list[Resting]:
+    """Where stationary values on a line leave a bound.
+
+    The values are continued from the free side, and the bound from the other, since it may have a kink nearby. The
+    boundary is where their gap is least, and the error is how far that dips below 0.
     """
-    gaps, places, total = np.abs(gaps) + 0 * values, [], 0.0
+    bound, gaps, found = bound + 0 * values, np.abs(values - bound), []
     _, inners, ways, roughly = contacts(nodes, np.where(gaps < _CLOSED, 0, gaps)[None], smooth=True)
     for inner, way, place in zip(inners.tolist(), ways.tolist(), roughly.tolist(), strict=True):
-        free, cell = inner + way * np.arange(_SMOOTH_NODES), abs(nodes[inner + way] - nodes[inner])
-        if 0 <= free[-1] < len(nodes) and 0 < gaps[free[1:]].min() <= gaps[free].max() < UNBOUNDED / 2:
-            gap = Polynomial.fit(nodes[free], gaps[free], _SMOOTH_NODES - 1)
-            turns = gap.deriv().roots()
-            vertex = turns[np.abs(turns - nodes[inner]).argmin()].real
-            if abs(vertex - nodes[inner]) < cell:  # else the contact is at a kink of the bound
-                place, total = float(vertex), total + abs(gap(vertex))
-        places.append(place)
-    return np.array(places), total
+        free, held = (inner + side * np.arange(_SMOOTH_NODES) for side in (way, -way))
+        held, node, error = held[(held >= 0) & (held < len(nodes))], float(nodes[inner]), 0.0
+        if gaps.take(free, mode="clip").max() < _IN_CONTACT:  # the values only fade into the bound
+            continue
+        if 0 <= free[-1] < len(nodes) and gaps[free[1:]].min() > 0 and gaps[[*free, *held]].max() < UNBOUNDED / 2:
+            span = nodes[free[[0, -1]]]
+            gap = Polynomial.fit(nodes[free], values[free], len(free) - 1, span)
+            gap -= Polynomial.fit(nodes[held], bound[held], len(held) - 1, span)
+            turns: list[complex] = gap.deriv().roots().tolist()
+            vertex = min(turns, key=lambda turn: abs(turn - node)).real
+            if abs(vertex - node) < abs(nodes[inner + way] - node):  # else the contact is at a kink of the bound
+                place, error = vertex, float(abs(gap(vertex)))
+        found.append(Resting(place, node, error))
+    return found
 
 
 def _parting(nodes: Array, lines: Array, inner: Integers, way: Integers) -> Array:

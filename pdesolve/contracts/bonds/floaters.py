@@ -14,10 +14,10 @@ from itertools import groupby
 import numpy as np
 
 from grids.lazy import cached_property
-from pdesolve.contracts.amounts import COUPON, Amount, Known, Seen, as_amount, greater, on_dates
-from pdesolve.contracts.cash_flows import CashFlows, FloatingPeriod, by_time
+from pdesolve.contracts.amounts import COUPON, Amount, Known, OnlyOn, Seen, as_amount, greater, on_dates
+from pdesolve.contracts.bonds.cash_flows import CashFlows, FloatingPeriod, by_time
+from pdesolve.contracts.bonds.interest import Interest, KnownLeg
 from pdesolve.contracts.coupons import floating_rate
-from pdesolve.contracts.interest import Interest, KnownLeg
 from pdesolve.contracts.options import Window
 from pdesolve.contracts.recovery import Recovery
 from pdesolve.contracts.terms import SAME_TIME, Fixing, Measure, Payment, Term, Terms, Value, paid
@@ -59,11 +59,11 @@ class FloatingTerms:
         """A known amount plus the floating interest that has accrued. That is none at any time that matters, unless the
         coupon is carried."""
         for leg in self._legs if self._carried else ():
-            unit, begun = self._flows.accrual(windows, self._unit_interest(leg)), _while_running(leg)
+            unit = self._flows.accrual(windows, self._unit_interest(leg))
             if leg[0].terms.in_arrears:
-                known = known + Seen(COUPON) * self._faces() * begun + unit * leg[0].terms.spread
+                known = known + _compounded_so_far(leg) * self._faces() + unit * leg[0].terms.spread
             else:
-                known = known + Seen(COUPON) * unit * begun
+                known = known + Seen(COUPON) * unit * _while_running(leg)
         return known
 
     def with_last_coupon(self, known: Amount) -> Amount:
@@ -131,12 +131,11 @@ class FloatingTerms:
 
     def _compounded(self, leg: Periods) -> list[Term]:
         """The same with the interest so far, exp(∫r) − 1, as the coupon that is carried."""
-        starts = np.array([period.fixing for period in leg])
-        so_far = on_dates(starts, [period.elapsed * (period.terms.current or 0.0) for period in leg])
+        starts, earned = _at_fixings(leg)
         span = functools.partial(_span_in_arrears, years=max(period.end - period.start for period in leg))
         repaid = [(end, face) for part in self._parts(leg) for _, end, face in part]
         times, faces = by_time(*map(list, zip(*repaid, strict=True)))
-        fixing = Fixing(so_far, starts, span, _while_running(leg))
+        fixing = Fixing(on_dates(starts, earned), starts, span, _while_running(leg))
         return [fixing, Payment(Seen(COUPON) * Known(times, faces), times), self._spread_on(leg)]
 
     def _spread_on(self, leg: Periods) -> Payment:
@@ -169,6 +168,19 @@ def _fixings(leg: Periods) -> dict[float, float]:
 def _while_running(leg: Periods) -> Known:
     """1 from a leg's first fixing to its last payment."""
     return Known.joined([Ramp(leg[0].fixing, leg[-1].end, 1.0)])
+
+
+def _at_fixings(leg: Periods) -> tuple[Array, Array]:
+    """When each period in arrears begins to compound, and what it has earned by then: nothing, unless that is today."""
+    earned = [period.elapsed * (period.terms.current or 0.0) for period in leg]
+    return np.array([period.fixing for period in leg]), np.array(earned)
+
+
+def _compounded_so_far(leg: Periods) -> Amount:
+    """The unpaid interest in arrears. A right on a coupon date comes before the fixing, and must not see the coupon
+    that has just been paid."""
+    starts, earned = _at_fixings(leg)
+    return Seen(COUPON) * (_while_running(leg) - OnlyOn(starts, np.ones(len(leg)))) + OnlyOn(starts, earned)
 
 
 def _span_in_advance(low: float, high: float, coupon: FloatingPeriod) -> tuple[float, float]:

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import Protocol
 
+from pdesolve.contracts.bonds.legs import Timetable
+from pdesolve.contracts.bonds.schedule import Schedule
 from pdesolve.contracts.coupons import Coupon, Floating
 from pdesolve.contracts.dates import DateLike, Moment, add_months, as_date, is_month_end
-from pdesolve.contracts.legs import Timetable
 from pdesolve.contracts.options import Call, Put
-from pdesolve.contracts.schedule import Schedule
 from pdesolve.contracts.terms import SAME_TIME, Cycle
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError

@@ -8,9 +8,9 @@ import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor
 
-from pdesolve.books.batches import Progress, Refusal, T, Task, Work
 from pdesolve.inputs import machine
 from pdesolve.inputs.errors import RunError
+from pdesolve.workers.batches import Progress, Refusal, T, Task, Work
 
 _WORKER_MEMORY = 300e6
 """Bytes for each worker: numpy, scipy and numba take about half, and the rest is for its grids."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from pdesolve.inputs.checks import Array
-from pdesolve.kernels.compiled import INTERNALS, inlined
+from pdesolve.kernels.compiler.compiled import INTERNALS, inlined
 
 Lanes: TypeAlias = Any
 """A number or a vector, inside a kernel. Only numba can tell which."""
@@ -15,7 +15,18 @@ Lanes: TypeAlias = Any
 _WORTH_ALIGNING = 512  # numbers: for fewer, finding an address takes longer than it saves
 
 if TYPE_CHECKING or INTERNALS:
-    from pdesolve.kernels.simd import LANES, count, fused, give_way, if_above, load_like, store, total, transpose, zeros
+    from pdesolve.kernels.compiler.simd import (
+        LANES,
+        count,
+        fused,
+        give_way,
+        if_above,
+        load_like,
+        store,
+        total,
+        transpose,
+        zeros,
+    )
 else:
     LANES = 1
     zeros = inlined(lambda: 0.0)

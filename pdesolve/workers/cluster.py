@@ -12,9 +12,9 @@ from typing import ParamSpec, Protocol
 
 import grids
 import pdesolve
-from pdesolve.books.batches import T, Work
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError, RunError
+from pdesolve.workers.batches import T, Work
 
 P = ParamSpec("P")
 
@@ -130,7 +130,7 @@ def _checked_call() -> Callable[[bytes, str, str], T]:
         if found != version:
             raise ImportError(f"it has pdesolve {found}, whose numbers may differ. {advice}")
         try:
-            same = importlib.import_module("pdesolve.books.cluster").fingerprint() == sources
+            same = importlib.import_module("pdesolve.workers.cluster").fingerprint() == sources
         except ImportError as error:
             raise ImportError(f"it has other sources of pdesolve, or a part is missing ({error}). {advice}") from None
         if not same:

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
-from pdesolve.contracts.legs import Periods
-from pdesolve.contracts.repayments import Principal
+from pdesolve.contracts.bonds.legs import Periods
+from pdesolve.contracts.bonds.repayments import Principal
 from pdesolve.contracts.terms import SAME_TIME
 from pdesolve.curves.ramps import Ramp
 

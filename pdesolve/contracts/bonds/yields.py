@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pdesolve.contracts.amounts import Known
-from pdesolve.contracts.cash_flows import CashFlows
+from pdesolve.contracts.bonds.cash_flows import CashFlows
+from pdesolve.contracts.bonds.legs import Leg
 from pdesolve.contracts.coupons import Floating, floating_rate
-from pdesolve.contracts.legs import Leg
 from pdesolve.contracts.terms import SAME_TIME
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError

@@ -6,10 +6,10 @@ import numpy as np
 
 from grids import Axis
 from grids.maps import Chart, Stretch
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.factors import Factor
+from pdesolve.dynamics.roles import INTENSITY, Number, Role, State, composed, fixed, reading
 from pdesolve.engine.tables import Times
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.factors import Factor
-from pdesolve.models.roles import INTENSITY, Number, Role, State, composed, fixed, reading
 
 
 def shown(dynamics: Dynamics, name: str) -> Role | None:
@@ -26,8 +26,7 @@ def shown(dynamics: Dynamics, name: str) -> Role | None:
             rates = [_jumping(factor, tilted=name == "shortfall") for factor in jumping]
             return composed(lambda *each: sum(each), *rates) if rates else None
         case "shortfall now":
-            assets = min((factor.firm.assets_now for factor in dynamics.barriers if factor.firm), default=1.0)
-            return fixed(1 - assets) if assets < 1 else None
+            return fixed(dynamics.shortfall_now) if dynamics.shortfall_now > 0 else None
     if name == INTENSITY and not dynamics.causes:
         return None
     return dynamics.variables.get(name) or reading(name)

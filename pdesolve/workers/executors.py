@@ -7,11 +7,11 @@ from typing import cast
 
 from numba.core import event
 
-from pdesolve.books import batches, pool
-from pdesolve.books.batches import Progress, Refusal, T, Task
-from pdesolve.books.cluster import Client, Cluster
 from pdesolve.inputs import checks
 from pdesolve.inputs.errors import InputError, RunError
+from pdesolve.workers import batches, pool
+from pdesolve.workers.batches import Progress, Refusal, T, Task
+from pdesolve.workers.cluster import Client, Cluster
 
 __all__ = ["Refusal", "checked_executor", "run"]
 

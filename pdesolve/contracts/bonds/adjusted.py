@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from pdesolve.contracts.bonds.legs import Cycles, Leg, Periods, legs_of
+from pdesolve.contracts.bonds.schedule import Schedule
 from pdesolve.contracts.calendars import Calendar
 from pdesolve.contracts.coupons import CheckedCoupon, Floating
 from pdesolve.contracts.dates import Moment, date_at
-from pdesolve.contracts.legs import Cycles, Leg, Periods, legs_of
-from pdesolve.contracts.schedule import Schedule
 from pdesolve.contracts.terms import SAME_TIME
 from pdesolve.inputs.errors import InputError
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from grids.lazy import cached_property
+from pdesolve.contracts.bonds.legs import Periods
 from pdesolve.contracts.calendars import Calendar, Holidays
 from pdesolve.contracts.dates import Cycle, Moment, date_at, is_month_end, year_fraction, years_between
-from pdesolve.contracts.legs import Periods
 from pdesolve.contracts.terms import SAME_TIME
 from pdesolve.inputs.errors import InputError
 

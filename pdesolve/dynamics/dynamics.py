@@ -1,25 +1,39 @@
 """The one form to which every model reduces: named factors, and roles that are functions of them."""
 
+import contextlib
 import datetime as dt
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import math
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from grids.lazy import cached_property
 from pdesolve.curves.piecewise import Piecewise, added, constant
-from pdesolve.engine.equation import Equation
-from pdesolve.engine.program import Decay
+from pdesolve.dynamics.factors import LOGNORMAL, Factor, Lean, Report
+from pdesolve.dynamics.roles import (
+    INTENSITY,
+    ONE,
+    SHORT_RATE,
+    ZERO,
+    Number,
+    Rate,
+    Role,
+    State,
+    composed,
+    fixed,
+    reading,
+)
 from pdesolve.engine.tables import Times
 from pdesolve.inputs.breaks import find_breaks
+from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 from pdesolve.inputs.functions import Computed
-from pdesolve.models.factors import LOGNORMAL, Factor, Report
-from pdesolve.models.roles import INTENSITY, ONE, SHORT_RATE, ZERO, Number, Rate, Role, State, composed, fixed
 
 _NOTHING = frozenset[str]()
 
+T = TypeVar("T")
 Pairs = Mapping[frozenset[str], float]
 
 
@@ -64,6 +78,7 @@ class Dynamics:
     """Added to the discount rate, and to nothing else."""
     found_breaks: tuple[float, ...] = ()
     """The times at which users' functions have been found to jump or bend."""
+    found: dict[Hashable, object] = field(default_factory=dict, repr=False)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -93,6 +108,24 @@ class Dynamics:
     def barriers(self) -> tuple[Factor, ...]:
         """The factors whose fall to 0 is a default."""
         return tuple(factor for factor in self.factors if factor.absorbing)
+
+    @property
+    def shortfall_now(self) -> float:
+        """1 − firm / barrier if a firm is in default already, and else 0."""
+        return 1 - min((factor.firm.assets_now for factor in self.barriers if factor.firm), default=1.0)
+
+    @cached_property
+    def leans(self) -> dict[str, Lean]:
+        """Those of the factors' axes, by name."""
+        return {factor.name: factor.lean for factor in self.factors if factor.lean}
+
+    @property
+    def onto_axes(self) -> Array:
+        """The matrix that takes a move of the factors to one along the axes."""
+        matrix = np.eye(len(self.factors))
+        for name, (on, slope) in self.leans.items():
+            matrix[self.names.index(name), self.names.index(on)] = -slope
+        return matrix
 
     @cached_property
     def migration(self) -> Factor | None:
@@ -130,15 +163,25 @@ class Dynamics:
             times += [*(t for t, _ in factor.dividends), *(factor.ridge.starts[1:].tolist() if factor.ridge else ())]
         return tuple(times)
 
-    @cached_property
-    def equations(self) -> dict[object, tuple[Equation, Decay | None]]:
-        """Room for its equations, so that the levels of a refinement share them."""
-        return {}
+    def once(self, key: Hashable, find: Callable[[], T]) -> T:
+        """What is found from these dynamics, or any that are made from them. The key has all that it depends on."""
+        if key not in self.found:
+            self.found[key] = find()
+        return cast(T, self.found[key])
 
     def factor(self, name: str) -> Factor:
         return self.factors[self.names.index(name)]
 
-    def at(self, t: Times, values: Iterable[Number]) -> State:
+    def correlation(self, first: str, second: str) -> float:
+        """That of two factors, by name."""
+        return self.rho.get(frozenset((first, second)), float(first == second))
+
+    @property
+    def correlations(self) -> Array:
+        """Those of all the factors, as a matrix."""
+        return np.array([[self.correlation(a, b) for a in self.names] for b in self.names])
+
+    def at(self, t: Times, values: Iterable[Number]) -> dict[str, Number]:
         """The state in which the factors have some values."""
         state = _State(zip(self.names, values, strict=True))
         state.t, state.derived = t, self.derived
@@ -146,15 +189,26 @@ class Dynamics:
 
     def at_nodes(self, t: Times, nodes: Sequence[Number]) -> State:
         """The state that some nodes of the grid stand for."""
-        return self.at(t, [factor.value_at(t, x) for factor, x in zip(self.factors, nodes, strict=True)])
+        if self._nodes_are_values:
+            return self.at(t, nodes)
+        state = self.at(t, [factor.value_at(t, x) for factor, x in zip(self.factors, nodes, strict=True)])
+        for name, (on, slope) in self.leans.items():
+            state[name] = state[name] + slope * (state[on] - self.factor(on).x0)
+        return state
+
+    @cached_property
+    def _nodes_are_values(self) -> bool:
+        return all(factor.nodes_are_values for factor in self.factors)
 
     def today(self, role: Role | Rate) -> float:
         """The value of a role at the start."""
         return float(role(0.0, self.at(0.0, self.start)))
 
     def read_by(self, *roles: Role) -> frozenset[str]:
-        """All that some roles read, also by way of the short rate and the intensity."""
+        """All that some roles read, also by way of the short rate, the intensity and an axis that leans."""
         names = _NOTHING.union(*[role.reads for role in roles])
+        if self.leans:
+            names |= {lean.on for name, lean in self.leans.items() if name in names}
         if SHORT_RATE not in names and INTENSITY not in names:
             return names
         further = [role for name, role in self.derived.items() if name in names]
@@ -164,8 +218,8 @@ class Dynamics:
         """Whether a role is constant in time between breaks, at each node of the grid."""
         if not (role.steady and (names := self.read_by(role))):
             return role.steady
-        derived = all(self.derived[name].steady for name in names & self.derived.keys())
-        return role.steady and derived and not any(f.nodes_move for f in self.factors if f.name in names)
+        derived = all(self.derived[name].steady for name in (SHORT_RATE, INTENSITY) if name in names)
+        return derived and not any(f.nodes_move for f in self.factors if f.name in names)
 
     def on_nodes(self, role: Role) -> Computed:
         """A role as a function of (t, *coordinates)."""
@@ -180,9 +234,14 @@ class Dynamics:
         role = role.written or role
         if role.steady or not role.typed:
             return list(role.breaks)
-        function = Computed(lambda t: role(t, self.at(t, [factor.near_start for factor in self.factors])), False)
-        known = (*role.breaks, *self.breaks)
-        return [*role.breaks, *find_breaks(function, (), self.begins, horizon, known, name=name)]
+
+        def found_at(points: list[Array]) -> list[float]:
+            function, known = Computed(lambda t: role(t, self.at(t, points)), False), (*role.breaks, *self.breaks)
+            return [*role.breaks, *find_breaks(function, (), self.begins, horizon, known, name=name)]
+
+        with contextlib.suppress(InputError):  # it may mean nothing so far from the start
+            return found_at([f.about_start(abs(self.today(f.vol)) * math.sqrt(horizon)) for f in self.factors])
+        return found_at([factor.near_start for factor in self.factors])
 
     def searched(self, horizon: float) -> "Dynamics":
         """With the breaks that users' functions have up to a horizon."""
@@ -233,7 +292,7 @@ class Dynamics:
 
     def needs(self, *roles: Role, factors: Iterable[Factor] = ()) -> frozenset[str]:
         """All that some roles and factors depend on: what they read, what moves that, and so on."""
-        names, before = self.read_by(*roles) | {factor.name for factor in factors}, frozenset[str]()
+        names, before = self.read_by(*roles, *(reading(factor.name) for factor in factors)), frozenset[str]()
         while names != before:
             before = names
             names |= self.read_by(*(role for f in self.factors if f.name in names for role in f.roles))
@@ -297,6 +356,13 @@ class Dynamics:
         if credit and self.intensity:
             return replace(moved, intensity=replace(self.intensity, bump=self.intensity.bump + credit))
         return replace(moved, spread=self.spread + credit) if credit else moved
+
+    def with_forwards_added(self, forwards: Piecewise) -> "Dynamics":
+        """With a curve added to the short rate, or to the forward rates that it is still to be fitted to."""
+        if self.target:
+            return replace(self, target=self.target._replace(forwards=added(self.target.forwards, forwards)))
+        assert isinstance(self.rate.shift, Piecewise)
+        return replace(self, rate=replace(self.rate, shift=added(self.rate.shift, forwards)))
 
     def changed(self, *factors: Factor) -> "Dynamics":
         """With some factors in place of those of their names."""

@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pdesolve.contracts.amounts import Known
+from pdesolve.contracts.bonds.interest import Interest, KnownLeg
+from pdesolve.contracts.bonds.legs import Leg, Periods, Timetable
+from pdesolve.contracts.bonds.repayments import Principal, with_redemption
 from pdesolve.contracts.coupons import Floating, floating_rate
 from pdesolve.contracts.dates import DateLike, Moment, as_moment
-from pdesolve.contracts.interest import Interest, KnownLeg
-from pdesolve.contracts.legs import Leg, Periods, Timetable
 from pdesolve.contracts.options import Call, Put, Window, windows
-from pdesolve.contracts.repayments import Principal, with_redemption
 from pdesolve.contracts.terms import SAME_TIME
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
@@ -72,8 +72,17 @@ class CashFlows:
 
         It is right-continuous, and is for the face then outstanding.
         """
-        due = dict(sorted((pair for right in rights for pair in right.due), reverse=True))
-        return Known.joined((interest or self.interest).ramps(due))
+        return Known.joined((interest or self.interest).ramps(_due(rights)))
+
+    def owed(self, rights: Sequence[Window]) -> list[float]:
+        """The known interest on the first day of each of some rights."""
+        due = _due(rights)
+        return [self.interest.owed(right.first, due.get(right.first, right.first)) for right in rights]
+
+
+def _due(rights: Sequence[Window]) -> dict[float, float]:
+    """By the time at which a right is paid, the earliest at which it then falls due."""
+    return dict(sorted((pair for right in rights for pair in right.due), reverse=True))
 
 
 def cash_flows(

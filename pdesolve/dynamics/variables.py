@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdesolve.curves.piecewise import Piecewise
+from pdesolve.dynamics.dynamics import Dynamics
+from pdesolve.dynamics.roles import INTENSITY, SHORT_RATE, Number, Role, State, composed, fixed, of_curve, reading
 from pdesolve.engine.tables import Times, on_times
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
 from pdesolve.inputs.expressions import Expression, expression
 from pdesolve.inputs.functions import Function, UserFunction, accepts, user_function
-from pdesolve.models.dynamics import Dynamics
-from pdesolve.models.roles import INTENSITY, SHORT_RATE, Number, Role, State, composed, fixed, of_curve, reading
 
 RATES = {"r": reading(SHORT_RATE), "p": reading(INTENSITY)}
 

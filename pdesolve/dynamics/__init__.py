@@ -1,0 +1,1 @@
+"""The one form to which every model reduces, and the equation that it gives."""

@@ -1,0 +1,1 @@
+"""Bounds on a solution, and the kinks that they leave."""

@@ -1,0 +1,1 @@
+"""Independent tasks, run here, across the cores or on a cluster. Nothing here knows of finance."""
