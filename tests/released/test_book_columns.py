@@ -1,13 +1,9 @@
-"""The columns, totals and flags that a book gained with a desk's measures keep their names."""
-
-import runpy
-from pathlib import Path
+"""The columns and totals that a book gained with a desk's measures keep their names."""
 
 import pandas as pd
 
 import pdesolve as ps
 
-FIRST = runpy.run_path(str(Path(__file__).with_name("test_released.py")))
 MEASURES = {
     "effective_duration", "effective_convexity", "spread_duration", "modified_duration", "g_spread_bp", "key_rate_6m",
     "key_rate_2y", "key_rate_5y", "key_rate_10y", "key_rate_20y", "key_rate_30y", "call_probability", "expected_life",
@@ -22,9 +18,5 @@ def test_the_columns_and_the_totals():
     (row,) = book.rows
     assert all(isinstance(found[name], float) for name in MEASURES for found in (row, book.totals))
     assert (str(row["workout_date"]), row["sector"], row["rating"]) == ("2031-06-15", "Banks", "Baa1")
+    assert (holdings[0].sector, holdings[0].rating) == ("Banks", "Baa1")
     assert list(book.to_frame()) == list(row)
-
-
-def test_the_flags():
-    line = "book: bonds --curve --scenarios --swaptions"
-    assert FIRST["command_breaks"](line, FIRST["COMMANDS"], {"bonds", "--curve"}) == []

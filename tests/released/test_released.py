@@ -16,11 +16,15 @@ from pdesolve.cli.main import app
 
 HERE = Path(__file__).parent
 MODULES = {"pdesolve": ps, "exact": ps.exact, "grids": grids}
-RELEASED = (HERE / "surface.txt").read_text().splitlines()
 COMMANDS = typer.main.get_command(app).commands
-REQUIRED = {"price": {"job"}, "survival": {"job"}, "spreads": {"job"}, "converge": {"job"}}
-REQUIRED |= {"fit": {"job", "--out"}, "book": {"bonds", "--curve", "--cds"}}
-"""What each command required when it was released."""
+JOB_ALONE = {name: {"job"} for name in ("price", "survival", "spreads", "converge")}
+REQUIRED = {
+    "surface.txt": JOB_ALONE | {"fit": {"job", "--out"}, "book": {"bonds", "--curve", "--cds"}},
+    "surface-2.txt": {"risk": {"job"}, "fit": {"job", "--out"}, "book": {"bonds", "--curve"}},
+    "surface-3.txt": {"risk": {"job"}, "fit": {"job", "--out"}, "book": {"bonds", "--curve"}},
+}
+"""By the file of each release's names and flags, what each command in it required then."""
+PRICES = [case for path in sorted(HERE.glob("prices*.json")) for case in json.loads(path.read_text()).items()]
 
 
 def signature_breaks(released, function):
@@ -70,13 +74,20 @@ def command_breaks(line, commands, required):
     return breaks
 
 
-def test_names_signatures_and_flags():
+@pytest.mark.parametrize("surface", sorted(path.name for path in HERE.glob("surface*.txt")))
+def test_names_signatures_and_flags(surface):
     breaks = {}
-    for line in RELEASED:
-        command = re.match(r"(\w+):", line)
-        required = REQUIRED.get(command and command[1], set())
-        breaks[line] = command_breaks(line, COMMANDS, required) if command else name_breaks(line, MODULES)
+    for line in (HERE / surface).read_text().splitlines():
+        if command := re.match(r"(\w+):", line):
+            breaks[line] = command_breaks(line, COMMANDS, REQUIRED[surface].get(command[1], set()))
+        else:
+            breaks[line] = name_breaks(line, MODULES)
     assert {line: found for line, found in breaks.items() if found} == {}
+
+
+def test_the_arguments_of_a_studys_report():
+    study = ps.converge(1.0, ps.IntensityModel(0.03, ps.CIR(0.02, 0.5, 0.03, 0.1)), levels=3)
+    assert signature_breaks("(path, *, title=None, inputs=None)", study.report) == []
 
 
 @pytest.mark.parametrize(
@@ -149,7 +160,7 @@ def test_the_members_of_results():
     assert not results
 
 
-@pytest.mark.parametrize(("name", "value"), json.loads((HERE / "prices.json").read_text()).items())
+@pytest.mark.parametrize(("name", "value"), PRICES)
 def test_saved_jobs_give_their_prices(name, value):
     job = ps.load_job(HERE / name)
     assert ps.price(job.contract, job.model).value == pytest.approx(value, abs=2e-6 * getattr(job.contract, "face", 1))
