@@ -25,14 +25,15 @@ curve = ps.DiscountCurve.from_par_yields([1, 2, 5, 10], [0.0512, 0.0481, 0.0448,
 
 book = ps.value_book(ps.read_bonds(holdings, date="2024-05-03"), curve, cds=cds, tol=1e-5)
 rows = book.to_frame()
-print(rows[["issuer", "maturity", "credit", "market_price", "clean", "duration", "option_value"]].round(2))
+shown = ["issuer", "maturity", "credit", "market_price", "clean", "effective_duration", "option_value"]
+print(rows[shown].round(2).to_string(index=False))
 print(f"For 1 bp, the book loses {book.totals['dv01']:.0f} on rates and {book.totals['cs01']:.0f} on credit.")
 
 figure, (spreads, risks) = plt.subplots(1, 2, figsize=(11, 4.2), layout="constrained")
 for issuer, own in rows.groupby("issuer"):
-    spreads.plot(own["duration"], own["z_spread_bp"], "o-", label=issuer)
+    spreads.plot(own["effective_duration"], own["z_spread_bp"], "o-", label=issuer)
     risks.bar(issuer, (own["cs01"] * own["par"] / 100).sum())
-spreads.set(xlabel="duration (years)", ylabel="z-spread (basis points)")
+spreads.set(xlabel="effective duration (years)", ylabel="z-spread (basis points)")
 spreads.legend()
 risks.set(ylabel="loss if spreads are 1 bp wider")
 figure.savefig("book.png")

@@ -32,6 +32,7 @@ for day, (spreads, published) in LEHMAN.items():
     print(day, *(f"{vol:5.1f}" for vol in vols), f" converged: {found.converged}; at most {gap:.1f} points from theirs")
     steps = ax.stairs(vols, [0, *YEARS], baseline=None, label=day, linewidth=1.5)
     ax.plot([0.5, 2, 4, 6, 8.5], published, "o", color=steps.get_edgecolor())
+ax.plot([], [], "o", color="grey", label="published")
 ax.set(xlabel="time (years)", ylabel="volatility of the firm (%)")
 ax.legend()
 figure.savefig("calibrate_at1p.png")

@@ -35,5 +35,5 @@ print(f"A zero of 10 years: {result.value:.6f} ± {result.error:.0e}, and {exact
 assert abs(result.value - exact) < 1e-6
 
 figure, ax = plt.subplots(figsize=(7, 4.2), layout="constrained")
-result.plot(ax)
+result.plot(ax).set(xlabel="short rate r", ylabel="x = ln(firm / riskless value of its debt)")
 figure.savefig("discounted_barrier.png")

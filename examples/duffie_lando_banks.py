@@ -41,6 +41,7 @@ for name, spreads in CURVES.items():
     print(f"  not pinned down: {', '.join(found.unpinned) or 'none'}")
     (line,) = ax.plot(range(1, 8), fitted, label=name)
     ax.plot(range(1, 8), spreads, "o", color=line.get_color())
+ax.plot([], [], "o", color="grey", label="market")
 ax.set(xlabel="maturity (years)", ylabel="CDS spread (%)")
 ax.legend()
 figure.savefig("duffie_lando_banks.png")

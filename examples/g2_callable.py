@@ -32,4 +32,6 @@ print(f"With a call every year, the bond is worth {yearly.value:.4f} ± {yearly.
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.2), layout="constrained")
 yearly.plot(left)
 yearly.plot_exercise(right)
+for ax in (left, right):
+    ax.set(xlabel="x, the rate's slow factor", ylabel="y, its fast factor")
 figure.savefig("g2_callable.png")

@@ -26,5 +26,5 @@ print(f"{result.value:.6f} ± {result.error:.0e}, and {exact:.6f} by the formula
 assert abs(result.value - exact) < 1e-6
 
 figure, ax = plt.subplots(figsize=(7, 4.2), layout="constrained")
-result.plot(ax)
+result.plot(ax).set(xlabel="short rate r")
 figure.savefig("step_up.png")
