@@ -22,7 +22,7 @@ lint: .venv/has-dev
 	$(BIN)/lint-imports
 
 validate: .venv/has-dev
-	$(BIN)/python -m validation.combinations --cases 5000 $(if $(SEED),--first-seed $(SEED))
+	$(BIN)/python -m validation.combinations $(if $(SEED),--first-seed $(SEED))
 	$(BIN)/python -m validation.accuracy $(if $(CASES),--cases $(CASES)) $(if $(SEED),--first-seed $(SEED))
 
 bench: .venv/has-dev
@@ -34,8 +34,9 @@ wheel: .venv/has-dev
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
+# Python compiles the few modules that it imports. To compile them all takes longer than the rest of the install.
 .venv/has-core: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -e .
+	$(BIN)/python -m pip install --quiet --no-compile -e .
 	touch $@
 
 .venv/has-dev: pyproject.toml | $(BIN)/python
