@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
+from numpy.polynomial.polynomial import polyder, polyval
 from numpy.typing import NDArray
 
 from pdesolve.exact.arguments import time
@@ -108,17 +109,24 @@ def _transform(z: float, mu: float, sigma: float, jumps: ExponentialJumps, q: _C
     result = np.zeros((2, len(q)), dtype=complex)
     if not any(causes):
         return result
-    for i, value in enumerate(q):
-        equation = (top - value * down * up).trim()
-        roots = np.sort_complex(equation.roots())[-sum(causes) :]  # one for each cause
-        roots -= equation(roots) / equation.deriv()(roots)  # a step of Newton's method
-        conditions = []
-        if creeps:
-            conditions.append(np.ones(len(roots)))
-        if falls:
-            conditions.append(1 / down(roots))
-        decay = np.exp(-roots * z)
-        if unseen:
-            decay /= 1 + roots
-        result[causes, i] = np.linalg.solve(np.array(conditions).T, decay)
+    roots = _roots(top, down * up, q)[:, -sum(causes) :]  # one for each cause
+    conditions = np.stack([np.ones(roots.shape), 1 / down(roots)], axis=-1)[..., causes]
+    decay = np.exp(-roots * z) / (1 + roots if unseen else 1)
+    result[causes] = np.linalg.solve(conditions, decay[..., None])[..., 0].T
     return result
+
+
+def _roots(top: Polynomial, bottom: Polynomial, q: _Complex) -> _Complex:
+    """Those of top − q · bottom, in order of their real parts, with a row for each q.
+
+    They are the eigenvalues of its companion matrix, and then get a step of Newton's method.
+    """
+    top, bottom = top.trim(), bottom.trim()
+    degree = max(top.degree(), bottom.degree())
+    own, scaled = (np.pad(each.coef, (0, degree - each.degree())) for each in (top, bottom))
+    coefficients = own - q[:, None] * scaled
+    companions = np.tile(np.eye(degree, k=-1, dtype=complex), (len(q), 1, 1))
+    companions[:, :, -1] = -coefficients[:, :-1] / coefficients[:, -1:]
+    roots = np.sort_complex(np.linalg.eigvals(companions))
+    powers = coefficients.T[..., None]
+    return np.asarray(roots - polyval(roots, powers, tensor=False) / polyval(roots, polyder(powers), tensor=False))
