@@ -65,7 +65,9 @@ def sensitivities_agree_with_price_and_with_moves(d, case, ask):
         # As the dividend falls to 0, early conversion fades so slowly that no chord is near the slope.
         derivatives = [entry for entry in derivatives if entry[0] != "stock.dividend"]
     for name, paths, derivative in d.some(derivatives, MOVES):
-        yield Equal(derivative, _slope(price, inputs, paths, at_most_one=name == "drop"))
+        slope = _slope(price, inputs, paths, at_most_one=name == "drop")
+        is_in_a_multiple = name.endswith(".vol")
+        yield Equal(derivative, number_at(inputs, paths[0]) * slope if is_in_a_multiple else slope)
 
 
 def _derivatives(found, inputs):
