@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from grids.lazy import cached_property
 from pdesolve.engine.memory import layout_of
 from pdesolve.engine.operator import on_grid
 from pdesolve.engine.program import Packed, Schedule
@@ -91,41 +92,53 @@ class SparseStepper(Stepper):
         return moved.reshape(self._shape), dt * gain * weight.reshape(self._shape)
 
     def _terms(self, operator: layout.Operator, rows: list[int]) -> tuple[Matrix, list[Matrix]]:
-        from scipy import sparse
-
-        shape, discrete = self._layout.shape.tolist(), self._layout.discrete
+        shape, discrete, (down, up) = self._layout.shape.tolist(), self._layout.discrete, self._differences
 
         def band(axis: int, kind: int) -> Matrix:
-            return sparse.diags(self._band(operator, rows, axis, kind))
+            return _diagonal(self._band(operator, rows, axis, kind))
 
-        def on_axis(axis: int, matrix: Matrix) -> Matrix:
-            before, after = (sparse.identity(math.prod(part)) for part in (shape[:axis], shape[axis + 1 :]))
-            return sparse.kron(sparse.kron(before, matrix), after, format="csr")
-
-        down, up = ([on_axis(k, sparse.eye(n, k=way)) for k, n in enumerate(shape)] for way in (-1, 1))
-        eye = sparse.identity(math.prod(shape))
         along = [
-            band(k, LOWER) @ (down[k] - eye) + band(k, UPPER) @ (up[k] - eye) + band(k, DIAGONAL)
-            for k in range(discrete, len(shape))
+            band(k, LOWER) @ down[k] + band(k, UPPER) @ up[k] + band(k, DIAGONAL) for k in range(discrete, len(shape))
         ]
-        explicit = [band(k, CROSS) @ on_axis(k, operator.matrices[k, :n, :n]) for k, n in enumerate(shape[:discrete])]
+        explicit = [
+            band(k, CROSS) @ self._on_axis(k, operator.matrices[k, :n, :n]) for k, n in enumerate(shape[:discrete])
+        ]
         for i, j in zip(*operator.rho.nonzero(), strict=True):
             explicit.append(
                 operator.rho[i, j] * band(i, CROSS) @ band(j, CROSS) @ (up[i] - down[i]) @ (up[j] - down[j])
             )
-        return sum(explicit, 0 * eye), along
+        return sum(explicit, 0 * self._eye), along
+
+    @cached_property
+    def _eye(self) -> Matrix:
+        return _diagonal(np.ones(math.prod(self._shape)))
+
+    @cached_property
+    def _differences(self) -> list[list[Matrix]]:
+        """For each axis, the value on the node below less a node's own. Then the same for the node above."""
+        from scipy import sparse
+
+        shape = self._layout.shape.tolist()
+        return [[self._on_axis(k, sparse.eye(n, k=way)) - self._eye for k, n in enumerate(shape)] for way in (-1, 1)]
+
+    def _on_axis(self, axis: int, matrix: Matrix) -> Matrix:
+        """A matrix of one axis, as one of the whole grid."""
+        from scipy import sparse
+
+        shape = self._layout.shape.tolist()
+        before, after = (sparse.identity(math.prod(part)) for part in (shape[:axis], shape[axis + 1 :]))
+        return sparse.kron(sparse.kron(before, matrix), after, format="csr")
 
     def _stages(self, packed: Packed, k: int) -> tuple[Matrix, Matrix | None, float, float]:
         """The matrices of the two right-hand sides, γ, and the share of the values that is kept."""
-        from scipy import sparse
         from scipy.sparse.linalg import splu
 
         dt, damped = packed.program.sizes[0, k], bool(packed.program.indices[k, layout.DAMPED])
         theta, alpha, beta, gamma, stages = packed.program.scheme
         if self._is_new(packed, k, dt, damped):
-            explicit, axes, eye = self._explicit, sum(self._along), sparse.identity(math.prod(self._shape))
+            explicit, axes, eye = self._explicit, sum(self._along), self._eye
             parts = self._along[::-1] if self._split else [explicit + axes]
-            self._factors = [splu(sparse.csc_matrix(eye - (1.0 if damped else theta) * dt * part)) for part in parts]
+            self._factors = [splu((eye - (1.0 if damped else theta) * dt * part).tocsc()) for part in parts]
             second = dt * (alpha * explicit + beta * axes) - gamma * eye if stages == 2 else None
             whole = dt * (explicit + axes), second, gamma, 1.0
             self._matrices = (eye + self._split * dt * explicit, None, 0.0, 0.0) if damped else whole
@@ -162,6 +175,13 @@ class ExponentialStepper(Stepper):
             exponent = dt * (self._explicit + self._along[0]) + math.log(max(discount, 1e-300)) * eye
             self._blocks = expm(np.block([[exponent, dt * eye], [0 * eye, 0 * eye]]))[:states]
         return self._blocks[:, :states], self._blocks[:, states:]
+
+
+def _diagonal(values: Array) -> Matrix:
+    from scipy import sparse
+
+    places = np.arange(len(values) + 1)
+    return sparse.csr_matrix((values, places[:-1], places))
 
 
 def stepper_for(schedule: Schedule) -> Stepper | None:
