@@ -74,6 +74,8 @@ class Right(Term):
     """The years from the decision to the payment."""
     trigger: float | None = None
     """The share price below which it cannot be used."""
+    prices: Array | None = None
+    """That of each span, if the amounts of the spans differ in nothing else."""
 
     @cached_property
     def dates(self) -> Array:
@@ -84,6 +86,20 @@ class Right(Term):
     def periods(self) -> Array:
         """The first and last time of deciding, for each span that is longer."""
         return np.column_stack([self.firsts, self.lasts])[self.lasts > self.firsts + _ONE_DATE] - self.notice
+
+    @cached_property
+    def last_chances(self) -> Array:
+        """The ends of periods, at which it leaves a kink in the values.
+
+        There is none where the next period follows at once at a price that suits the owner no less, as when a call
+        steps down. The values then keep within the earlier bound by themselves.
+        """
+        is_period = self.lasts > self.firsts + _ONE_DATE
+        is_last = is_period.copy()
+        if self.prices is not None and not self.trigger:
+            suits = np.diff(self.prices) * (-1 if self.kind == "call" else 1) >= 0
+            is_last[:-1] &= ~(suits & is_period[1:] & (self.firsts[1:] <= self.lasts[:-1] + SAME_TIME))
+        return self.lasts[is_last] - self.notice
 
 
 @dataclass(frozen=True, eq=False)

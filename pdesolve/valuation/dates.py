@@ -56,9 +56,8 @@ class Dates:
         followed = (item.amount.terms.rights for item in self._terms.items if isinstance(item, EndsWith))
         for right in (right for rights in followed for right in rights):
             self.kinked[windows.at(np.union1d(right.dates, right.periods))[0]] = True
-        for right in self.periods:  # the bound, or the barrier's value, may jump at either end
-            self.kinked[windows.at(right.periods[:, 1])[0]] = True
-            self.kinked[windows.at(right.periods[:, 0])[0]] |= at_barrier
+        for right in self.periods:  # a barrier's value may jump at either end of any period
+            self.kinked[windows.at(right.periods.ravel() if at_barrier else right.last_chances)[0]] = True
 
     def is_open(self, right: Right, times: Array, ends: Array) -> Flags:
         """Whether a period goes on from each of some times, in windows that have some ends."""

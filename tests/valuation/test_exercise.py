@@ -7,6 +7,7 @@ import pytest
 
 import pdesolve as ps
 from pdesolve import exact
+from pdesolve.contracts.terms import terms_of
 from validation.quadrature import callable_bond
 
 RATE = ps.Vasicek(0.04, 0.2, 0.05, 0.012)
@@ -234,3 +235,30 @@ def test_errors_of_time_and_space_that_cancel_are_not_taken_for_convergence():
     bond = ps.Bond(10, coupon=coupon, recovery=ps.MarketValue(0.3883110434897877), calls=calls)
     found = ps.price(bond, ps.IntensityModel(rate, intensity, rho=-0.7273284448123744))
     assert abs(found.value - 1.07403093) <= found.error <= 1e-6
+
+
+def test_a_step_down_in_the_call_price_adds_little_to_the_error_of_time():
+    """Damped steps there would make it 2e-5."""
+    model = ps.IntensityModel(RATE, ps.CIR(0.04, 0.4, 0.045, 0.1), rho=-0.3)
+    calls = [ps.Call(2, 1.04, until=3), ps.Call(3, 1, until=6)]
+    bond = ps.Bond(6, coupon=0.075, recovery=ps.FaceValue(0.4), calls=calls)
+    few, many = (ps.price(bond, model, nodes=61, steps=steps).value for steps in (48, 1200))
+    assert few == pytest.approx(many, abs=5e-6)
+
+
+@pytest.mark.parametrize(
+    ("kind", "start", "price", "ends"),
+    [
+        ("Call", 3, 1, [5]),
+        ("Call", 3, 1.02, [5]),
+        ("Call", 3, 1.03, [3, 5]),
+        ("Call", 3.5, 1, [3, 5]),
+        ("Put", 3, 1, [3, 5]),
+        ("Put", 3, 1.03, [5]),
+    ],
+)
+def test_a_period_ends_in_a_kink_unless_a_better_one_follows_at_once(kind, start, price, ends):
+    option = getattr(ps, kind)
+    bond = replace(BOND, **{f"{kind.lower()}s": [option(2, 1.02, until=3), option(start, price, until=5)]})
+    (right,) = terms_of(bond).rights
+    assert right.last_chances.tolist() == ends

@@ -101,8 +101,8 @@ class BondTerms:
         elif first.make_whole is not None:
             rest, until = Terms(self.flows.horizon, tuple(payments)), on_dates([0], [first.last])
             amount = greater(amount, Value(rest, Measure.MARKET, margin=first.make_whole, until=until, final=amount))
-        firsts, lasts = np.array([(window.first, window.last) for window in windows]).T
-        return Right(amount, first.kind, firsts, lasts, notice=first.notice, trigger=first.trigger)
+        firsts, lasts, prices = np.array([(window.first, window.last, window.price) for window in windows]).T
+        return Right(amount, first.kind, firsts, lasts, notice=first.notice, trigger=first.trigger, prices=prices)
 
 
 def _at_one_yield(call: Window, spread: float, yields: Yields, paid_at: Callable[[float], float]) -> Amount:
