@@ -18,9 +18,6 @@ from pdesolve.refinement.mesh import Mesh
 _NEAR = 1.73 * SAME_TIME
 """A date, and the knot into which it was merged. It is no round number, so that no two dates are just so far apart."""
 _ROUNDING = 1e-3  # of a step
-_SHORTER = 2
-"""A short stretch has as many steps as a long one, so that the error is a power series. If it is none in any case,
-the steps of a short stretch need be only so many times shorter than the longest."""
 _LEVELS_A_STEP = 4
 """However knots cut a window, each part gains a step in so many levels. Else the levels could not see its error."""
 
@@ -65,8 +62,6 @@ class Windows:
         self._stretches = edges[1:-1].searchsorted(later - gaps / 2)
         closing = edges[self._stretches + 1]
         self._of_stretch, self._of_window = gaps / (closing - edges[self._stretches]), gaps / np.maximum(spans, _NEAR)
-        steps = np.diff(edges) / timeline.counts
-        self._short = np.minimum(steps / steps.max() * _SHORTER, 1)[self._stretches]
         self._most = np.maximum(gaps // SHORTEST_STEP, 1).astype(int) * self.continues[:-1]
         self._graded = np.array([t in timeline.graded for t in closing.tolist()], dtype=bool) & (
             later >= closing - _NEAR
@@ -81,14 +76,13 @@ class Windows:
         return knots, nearest[knots]
 
     def steps(self, mesh: Mesh, kinked: Flags, each: float | None = None) -> Steps:
-        """Steps as long as a mesh's, or about so many to `each` window. The values have a kink at some knots."""
+        """Steps as long as a mesh's, or about so many to `each` window. The values have a kink at some knots.
+
+        A short stretch gains steps with each level, as a long one does. Else the levels would all share its error.
+        """
         timeline, damping = mesh.timeline, mesh.scheme.damping
         fewest = math.ceil(mesh.level / _LEVELS_A_STEP) if each else 1
         wanted = each * self._of_window if each else np.array(timeline.counts)[self._stretches] * self._of_stretch
-        if mesh.irregular and not each:
-            wanted = np.where(
-                kinked[:-1] | self._graded, wanted, np.minimum(np.maximum(wanted * self._short, 2), wanted)
-            )
         counts = np.minimum(np.maximum(np.ceil(wanted - _ROUNDING), fewest).astype(int), self._most)
         crowded = self._graded & (counts**2 <= self._most) & (each is None)
         return Steps(

@@ -262,3 +262,13 @@ def test_a_period_ends_in_a_kink_unless_a_better_one_follows_at_once(kind, start
     bond = replace(BOND, **{f"{kind.lower()}s": [option(2, 1.02, until=3), option(start, price, until=5)]})
     (right,) = terms_of(bond).rights
     assert right.last_chances.tolist() == ends
+
+
+def test_the_stated_error_includes_that_of_the_steps_over_a_short_stretch():
+    """The value is from `validation.references.periods`, and good to 3e-8. Two steps for each 30 days are 3e-6 out."""
+    rate = ps.Vasicek(0.06579534501292796, 0.7858268055140177, 0.043107766300061544, 0.0041700937111701425)
+    coupon, edges = 0.08768921267888609, [2.5, 3.5, 4.5, 5]
+    calls = [ps.Call(edges[k], 1 + coupon * (2 - k) / 4, until=edges[k + 1], notice=30 / 365) for k in range(3)]
+    bond = ps.Bond(5, coupon=coupon, recovery=ps.FaceValue(0.05809607523785661), calls=calls)
+    found = ps.price(bond, ps.IntensityModel(rate, 0.01952129213303344), tol=1e-5)
+    assert abs(found.value - 1.06763102) <= found.error <= 1e-5
