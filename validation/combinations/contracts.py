@@ -118,7 +118,7 @@ def constant_recovery(d, setting):
 
 
 def recovery_of_the_state(d, setting):
-    if not setting.state or getattr(getattr(setting.model, "firm", None), "jumps", None):  # it lands off the grid
+    if not setting.state or setting.lands_off_the_grid:
         return constant_recovery(d, setting)
     allowed = r.MarketValue in setting.recoveries and not isinstance(setting.model, r.EquityModel)
     kind = d.one_of(r.FaceValue, r.MarketValue) if allowed else r.FaceValue
@@ -176,7 +176,8 @@ def claim(d, timetable, setting):
     }
     calls = [drawn_right(d, timetable, r.Call, d.even(0.95, 1.1)) for _ in range(d.whole(0, 1))]
     terms |= rights(d, timetable, calls, 1)
-    terms |= d.one_of({}, {"at_default": f"0.3 * min(max({x}, 0), 1)"}, {"recovery": r.FaceValue(d.even(0.1, 0.6))})
+    at_default = 0.3 if setting.lands_off_the_grid else f"0.3 * min(max({x}, 0), 1)"
+    terms |= d.one_of({}, {"at_default": at_default}, {"recovery": r.FaceValue(d.even(0.1, 0.6))})
     return r.Claim(timetable.maturity, payoff, **terms), timetable
 
 

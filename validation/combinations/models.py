@@ -17,6 +17,11 @@ class Setting(NamedTuple):
     """Text for a function of the state that starts near 1. There is none if the firm is hidden."""
     recoveries: tuple = (r.FaceValue, r.MarketValue, r.Treasury)
 
+    @property
+    def lands_off_the_grid(self):
+        """Whether a firm can jump below its barrier, where no function of it can be read."""
+        return bool(getattr(getattr(self.model, "firm", None), "jumps", None))
+
 
 _AT_A_BARRIER = (r.FaceValue, r.Treasury, r.FirmAssets)
 
