@@ -123,7 +123,7 @@ def _roots(top: Polynomial, bottom: Polynomial, q: _Complex) -> _Complex:
     """
     top, bottom = top.trim(), bottom.trim()
     degree = max(top.degree(), bottom.degree())
-    own, scaled = (np.pad(each.coef, (0, degree - each.degree())) for each in (top, bottom))
+    own, scaled = (np.pad(each.coef.astype(float), (0, degree - each.degree())) for each in (top, bottom))
     coefficients = own - q[:, None] * scaled
     companions = np.tile(np.eye(degree, k=-1, dtype=complex), (len(q), 1, 1))
     companions[:, :, -1] = -coefficients[:, :-1] / coefficients[:, -1:]
