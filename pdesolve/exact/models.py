@@ -17,6 +17,7 @@ from pdesolve.exact.affine import affine, cir, two_factor_vasicek, vasicek
 from pdesolve.exact.barrier import black_cox, duffie_lando
 from pdesolve.exact.laplace import Passage, exponential_jumps
 from pdesolve.inputs.errors import InputError
+from pdesolve.models.barrier import log_ratio
 from pdesolve.models.duffie_lando import DuffieLandoModel
 from pdesolve.models.first_passage import FirstPassageModel
 from pdesolve.models.intensity import IntensityModel
@@ -165,7 +166,7 @@ def _survival(model: Model, t: float) -> float:
     stepped = isinstance(firm, FirmValue) and model.rate == firm.payout and firm.sigma
     if isinstance(stepped, Piecewise) and isinstance(barrier, float) and barrier:  # AT1P
         variance = Piecewise(stepped.times, np.square(stepped.values)).integral(t)
-        return float(black_cox(math.log(firm.x0 / barrier), -variance / 2, math.sqrt(variance), 1))
+        return float(black_cox(log_ratio(firm.x0, barrier), -variance / 2, math.sqrt(variance), 1))
     return float(black_cox(*_brownian(model), t))
 
 
@@ -175,7 +176,7 @@ def _brownian(model: FirstPassageModel | DuffieLandoModel) -> tuple[float, float
         case FirmValue(x0=x0, sigma=float(sigma), payout=payout, jumps=jumps), float(barrier), float(rate):
             if not barrier:
                 raise NoClosedForm("a barrier of 0")
-            return math.log(x0 / barrier), rate - payout - sigma**2 / 2 - compensator(jumps), sigma
+            return log_ratio(x0, barrier), rate - payout - sigma**2 / 2 - compensator(jumps), sigma
     raise NoClosedForm("a barrier model whose coefficients vary")
 
 

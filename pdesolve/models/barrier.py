@@ -42,6 +42,12 @@ def checked_barrier(firm: FirmValue | Process, barrier: object) -> Barrier:
     return user_function("barrier", barrier, "t").function
 
 
+def log_ratio(value: float, barrier: float) -> float:
+    """ln(value / barrier). It keeps its digits where the two are close, and does not overflow where they are not."""
+    is_close = barrier / 2 < value < 2 * barrier
+    return math.log1p((value - barrier) / barrier) if is_close else math.log(value) - math.log(barrier)
+
+
 def distance_of(
     firm: FirmValue | Process,
     barrier: Barrier,
@@ -54,7 +60,8 @@ def distance_of(
     level = float(path.barrier(span[0]))
     assets = 1.0 if firm.x0 > level else max(firm.x0, 0) / level if level > 0 else 0.0
     if isinstance(firm, FirmValue):
-        return _log_distance(firm, path, name, max(math.log(firm.x0) - path.level(span[0]), 0.0), assets)
+        path.level(span[0])  # which refuses a barrier that has no logarithm
+        return _log_distance(firm, path, name, max(log_ratio(firm.x0, level), 0.0), assets)
     own = firm._factor(f"{name} factor" if read else "firm", read or (lambda label, given: fixed(0.0)))
     return _distance(own, path, name, max(firm.x0 - level, 0.0), assets)
 

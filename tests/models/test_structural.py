@@ -1,4 +1,5 @@
 import math
+from decimal import Decimal, localcontext
 
 import numpy as np
 import pytest
@@ -17,6 +18,18 @@ def assert_true(model, truth, tol=1e-7, times=TIMES):
     curve = ps.survival(model, times, tol=tol)
     assert np.all(abs(curve.probability - truth) <= curve.error + 2e-11)
     assert curve.error.max() <= tol
+
+
+@pytest.mark.parametrize("barrier", [1e-9, 100, 1e9])
+def test_a_start_just_above_the_barrier_keeps_its_digits_in_any_unit_of_money(barrier):
+    start, time = barrier * (1 + 2e-7), 1e-8
+    model = ps.FirstPassageModel(ps.FirmValue(start, 0.03), barrier, 0.05)
+    with localcontext(prec=40):
+        distance = float((Decimal(start) / Decimal(barrier)).ln())
+    truth = exact.black_cox(distance, 0.05 - 0.03**2 / 2, 0.03, time)
+    curve = ps.survival(model, [time], tol=1e-11)
+    assert abs(curve.probability[0] - truth) <= curve.error[0]
+    assert exact.survival(model, time) == pytest.approx(truth, rel=0, abs=1e-15)
 
 
 def test_a_growing_barrier_is_a_lower_drift():
