@@ -92,8 +92,12 @@ def pinned_at_boundaries(mesh: Mesh, boundaries: Callable[[Mesh], list[float]]) 
 
 
 def unpinned_error(mesh: Mesh, boundaries: Sequence[Resting]) -> float:
-    """That of the boundaries which do not rest on the nodes that `pinned_at_boundaries` gave them."""
-    pins = [] if mesh.irregular else [place for _, place in mesh.grid.axes[0].pins]
+    """That of the boundaries which do not rest on the nodes that `pinned_at_boundaries` gave them.
+
+    To widen the domain moves a boundary, perhaps too little for it to leave its node. So then they all count.
+    """
+    (axis,) = mesh.grid.axes
+    pins = [] if mesh.irregular or any(axis.margins) else [place for _, place in axis.pins]
     return sum(each.error for each in boundaries if each.node not in pins)
 
 
