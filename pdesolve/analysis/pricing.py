@@ -172,7 +172,7 @@ def price(
     if terms.is_straight and nodes is None and scheme is None and (found := _in_parts(contract, model, tol, budget)):
         return found
     pricer = Pricer.of(contract, model, tol, scheme, upright=nodes is not None)
-    if pricer.plan.dynamics.leans:  # its grid is none that a user could read
+    if nodes is None and any(f.lean or f.path for f in pricer.plan.dynamics.factors):  # no grid for a user to read
         estimate = pricer.refined(budget)
         return estimate.deliver(priced(terms, estimate.value[0], estimate.error[0], on_demand(contract, model, tol)))
     if nodes is not None:

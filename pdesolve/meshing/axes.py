@@ -38,6 +38,10 @@ _STEEPEST_CHART = 6
 _GROWTH_MARGIN = 1.5
 """Growth at a negative rate limits a step more than decay does, since an implicit solve has a pole there."""
 _CLEAR_OF_END = 0.75  # cells: a pin nearer to an end would fold the map
+_CLEAR_OF_BOUND, _NARROWEST_AT_BOUND = 2.0, 1 / 12
+"""Nodes crowd within so many times the start's distance from a bound, or else within this share of the core."""
+_FINER_ALONG_A_PATH = 2
+"""Times the steps. An axis that follows its mean has nearly all of its error in time."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,8 @@ class Layout:
     """How much the factor moves the logarithm of a long zero. That of a firm or a share is taken as more than any."""
     width: float = math.inf
     """That within which its nodes crowd, unless something happens soon."""
+    growth: float = 0.0
+    """The rate, a year, at which values grow on its ends, if it reaches negative rates."""
 
 
 def layouts(dynamics: Dynamics, horizon: float, rare: float, loss: float, soonest: float) -> list[Layout]:
@@ -186,15 +192,19 @@ def _free(marginal: Marginal, found: Range, soonest: float) -> Layout:
     else:
         early = float(chart(x0 + 3 * vol[:, 1].max() * math.sqrt(min(soonest, marginal.end)))) - centre
         width = min(max(early, core / 40), core / 2) if early and soonest < math.inf else core / 2
+        if 1 < chart.power < math.inf and centre:  # the error on the first nodes from a bound is no power series
+            width = min(width, max(_CLEAR_OF_BOUND * centre, _NARROWEST_AT_BOUND * core))
         axis = _stretched(chart, [(centre, spreading * width)], low, high, factor)
     # A step must also be short enough for the discounting, and for the growth that the lowest, negative rates give.
     lowest_rate, below, today, above, highest_rate = marginal.discount(
         [low, found.core[0], x0, found.core[1], high]
     ).tolist()
-    discounting = max(min(max(abs(above), below), abs(today) + 1), -_GROWTH_MARGIN * min(lowest_rate, highest_rate))
+    growth = -min(lowest_rate, highest_rate)
+    discounting = max(min(max(abs(above), below), abs(today) + 1), _GROWTH_MARGIN * growth)
     swing = math.inf if factor.firm else (abs(above - today) + abs(today - below)) / max(reversion, 1 / marginal.end)
     room, pace = _room(axis, sides, factor), max(reversion, discounting)
-    return Layout(axis, (sides[0], sides[1]), room, pace, swing=swing, width=spreading * core / 2)
+    pace *= _FINER_ALONG_A_PATH if factor.path else 1
+    return Layout(axis, (sides[0], sides[1]), room, pace, swing=swing, width=spreading * core / 2, growth=growth)
 
 
 def _of_price(marginal: Marginal, factor: Factor, found: Range, soonest: float) -> Layout:

@@ -10,6 +10,7 @@ from grids import Axis, Grid, Timeline
 from grids.timeline import CLOSE
 from pdesolve.dynamics.dynamics import Dynamics
 from pdesolve.dynamics.equations import Loss, decay_of, equation_of
+from pdesolve.dynamics.factors import Factor
 from pdesolve.dynamics.roles import SHORT_RATE
 from pdesolve.engine.equation import DEGENERATE, UPWINDED, Equation, Side, Sides
 from pdesolve.engine.program import Decay
@@ -26,6 +27,8 @@ from pdesolve.refinement.mesh import MOST_STEPS, Mesh, effort
 
 _LOOSEST_DOMAIN, _DOMAIN_SHARE = 1e-5, 1e-3
 """The probability left outside the domain is this share of the tolerance, or of the loosest one."""
+_MOST_GROWTH = 5.0
+"""The exponent by which values may grow on the end of a fixed axis, up to the horizon."""
 _MOVING_BANDS = 3
 """How much dearer a solve is if a fit makes its bands move."""
 
@@ -122,6 +125,9 @@ def plan(dynamics: Dynamics, demands: Demands, tol: float, scheme: str | None = 
     with np.errstate(all="ignore"):
         dynamics, spread = _following(dynamics.searched(horizon), demands)
         found = _layouts(dynamics, demands, tol)
+        if straying := _straying(dynamics, found, demands):
+            dynamics = following_means(dynamics, straying, horizon)
+            found = _layouts(dynamics, demands, tol)
         first = Grid(*(layout.axis for layout in found))
         steps = steps_of(dynamics, first, horizon)
         finer = cells_for_spikes(dynamics, first, horizon, steps)
@@ -162,6 +168,20 @@ def _following(dynamics: Dynamics, demands: Demands) -> tuple[Dynamics, Spread |
     spread = Spread.of(dynamics.roughly_fitted(), dates)
     outrunning = [] if demands.reach else spread.outruns(dynamics)
     return following_means(dynamics, outrunning, demands.horizon) if outrunning else dynamics, spread
+
+
+def _straying(dynamics: Dynamics, found: list[Layout], demands: Demands) -> list[Factor]:
+    """The factors whose axes must follow their means, since a fixed one is so long that it reaches very negative rates.
+
+    The state never goes there, but a coarse grid's wiggles do, and they would outgrow the value. An axis that a user
+    sees stays fixed, since today it would cover only the start's neighbourhood.
+    """
+    pairs = zip(found, dynamics.factors, strict=True)
+    growing = [factor for layout, factor in pairs if layout.growth * demands.horizon > _MOST_GROWTH and not factor.path]
+    if demands.reach or demands.upright or not growing:
+        return []
+    outrunning = Spread.of(dynamics.roughly_fitted(), [demands.horizon]).outruns(dynamics)
+    return [factor for factor in growing if factor in outrunning]
 
 
 def _layouts(dynamics: Dynamics, demands: Demands, tol: float) -> list[Layout]:

@@ -14,6 +14,7 @@ from grids import Axis, Grid, Timeline
 from pdesolve.refinement.extrapolation import extrapolate
 from pdesolve.refinement.mesh import Mesh
 from pdesolve.refinement.refine import refinement_factors
+from validation.references.perpetuals import Leland
 from validation.references.quantlib import AmericanPut
 
 
@@ -198,3 +199,42 @@ def test_derivatives_and_the_solution_are_in_the_factors_though_an_axis_leans():
     assert abs(slopes.parameters["intensity.sigma"] - (up - down) / 2e-5) <= slopes.errors.parameters["intensity.sigma"]
     moved = ps.price(_CALLABLE, _on_a_ridge(-0.85, x0=0.022)[1], tol=1e-9).value
     assert ps.price(_CALLABLE, two, tol=1e-5).solution(0.04, 0.022) == pytest.approx(moved, abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:Survival to")
+@pytest.mark.parametrize("tol", [1e-3, 1e-8])
+@pytest.mark.parametrize(
+    ("intensity", "horizon"),
+    [((0.91, 0.072, 0.071, 0.0068), 50), ((0.85, 0.21, 0.013, 0.0016), 48), ((0.42, 0.935, 0.014, 0.0074), 31.5)],
+)
+def test_a_distressed_intensity_that_recovers_over_decades(intensity, horizon, tol):
+    model, exact = ps.IntensityModel(0, ps.Vasicek(*intensity)), ps.exact.vasicek(*intensity, horizon)
+    found = ps.price(ps.Bond(horizon), model, tol=tol)
+    assert abs(found.value - exact) <= found.error <= tol
+    curve = ps.survival(model, [1, horizon], tol=tol)
+    assert abs(curve.probability[1] - exact) <= curve.error[1] <= tol
+
+
+def test_the_solution_of_such_a_bond_reaches_as_far_as_the_mean_goes():
+    solution = ps.price(ps.Bond(30), ps.IntensityModel(0, ps.Vasicek(0.35, 0.25, 0.03, 0.008))).solution
+    assert solution(0.05) == pytest.approx(ps.exact.vasicek(0.05, 0.25, 0.03, 0.008, 30), abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_start_just_above_a_bound_that_is_reached(seed):
+    low, high = np.log([1e-5, 0.1, 0.01, 0.2, 2]), np.log([3e-3, 2, 0.1, 3, 30])
+    for *intensity, horizon in np.exp(np.random.default_rng(seed).uniform(low, high, (20, 5))):
+        found = ps.price(ps.Bond(horizon), ps.IntensityModel(0, ps.CIR(*intensity)), tol=1e-9)
+        assert abs(found.value - ps.exact.cir(*intensity, horizon)) <= found.error
+
+
+def test_a_standing_boundary_that_moves_when_the_domain_is_widened():
+    firm = Leland(0.03781871, 0.02093421, 0.33947605, 0.03017629)
+    puts = [ps.Put(0, "0 * firm", until=math.inf)]
+    equity = ps.Claim(math.inf, 0, running=f"{firm.payout} * firm - {firm.cost}", puts=puts)
+    model = ps.FirstPassageModel(ps.FirmValue(1, firm.sigma, payout=firm.payout), 0.0549115, firm.rate)
+    try:
+        found = ps.price(equity, model, tol=1e-8, budget=2e8)
+    except ps.ToleranceError as error:
+        found = error.best
+    assert abs(found.value - firm.equity().value) <= found.error < 1e-7
