@@ -123,7 +123,8 @@ class Task:
         slices = self._densities(schedule, knots) if forward else self._values(self._backward(schedule), knots)
         kept = {end: slices[-1]} | dict(zip(steps.knots[knots].tolist(), slices, strict=True))
         later = {t: values for t, values in kept.items() if t != first}  # the first has no error
-        found, floors = zip(*(self._at_points(grid, t, values) for t, values in later.items()), strict=True)
+        step = float(steps.lengths.max())
+        found, floors = zip(*(self._at_points(grid, t, values, step) for t, values in later.items()), strict=True)
         return Level(np.concatenate(found), (grid, kept), np.concatenate(floors))
 
     def boundaries(self, grid: Grid, values: Array) -> list[Resting]:
@@ -178,15 +179,17 @@ class Task:
         ForwardMarch(replace(schedule, pauses=[Pause(knot, note) for knot in knots.tolist()]), mass).finish()
         return found
 
-    def _at_points(self, grid: Grid, t: float, values: Array) -> tuple[Array, Array]:
-        """The value at each point, and the error that a bound may hide there."""
+    def _at_points(self, grid: Grid, t: float, values: Array, step: float = 0.0) -> tuple[Array, Array]:
+        """The value at each point, and the error that a bound may hide there after steps of that length."""
         floor = np.zeros(len(self.at[0]))
         if self.resting:
             found = self.boundaries(grid, values)
             floor = floor + unpinned_error(self.mesh, found) + LEAST_CONTACT_ERROR
             return interpolate(grid, values, self.at, [each.node for each in found]), floor
         gaps = (values - bound(t, *grid.coordinates) for bound in self.problem.bounds if bound)
-        return interpolate(grid, values, self.at), sum((contact_error(grid, gap, self.at) for gap in gaps), floor)
+        travel = [step * motion.drift(t, *self.at) for motion in self.problem.equation.motions]
+        floor = sum((contact_error(grid, gap, self.at, travel) for gap in gaps), floor)
+        return interpolate(grid, values, self.at), floor
 
     def _backward(self, schedule: Schedule) -> Schedule:
         """The schedule with the source, the sides and the bounds."""

@@ -113,7 +113,9 @@ class Valuation:
         if not (bounds and bounds.sides[-1] and self._last.steps.knots[-1] <= SAME_TIME):
             return self.tail_error
         gaps = [self._at_risk - table.rows(bounds.rows[-1:] + 1)[0] for table in bounds.tables if table]
-        errors = [float(contact_error(self.plan.mesh.grid, gap, point)[0]) for gap in gaps]
+        dynamics, step = self.plan.dynamics, float(self._last.steps.lengths[-1])
+        travel = [step * dynamics.today(factor.drift) for factor in dynamics.factors]
+        errors = [float(contact_error(self.plan.mesh.grid, gap, point, travel)[0]) for gap in gaps]
         is_forced = len(errors) == 2 and all(errors)  # the two bounds meet, so the value is not in doubt
         return self.tail_error + (LEAST_CONTACT_ERROR if is_forced else sum(errors))
 

@@ -27,6 +27,7 @@ from pdesolve.contracts.terms import (
 from pdesolve.contracts.worth import Worth, worth
 from pdesolve.dynamics.dynamics import Dynamics
 from pdesolve.dynamics.roles import Role
+from pdesolve.engine.steps import SHORTEST_STEP
 from pdesolve.forward.rate_fit import with_fitted_rate
 from pdesolve.inputs.checks import Array
 from pdesolve.meshing.balance import balanced
@@ -58,6 +59,8 @@ _LATER_CYCLES = (20, 45, 75, 110, 150, 200, 280)
 """The years by which a cycle is put off, one after another, while what a model does after it still matters."""
 _SETTLED_SHARE = 0.05
 """Of the tolerance, what putting it off may still change."""
+_TIME_MARGIN = 4
+"""Times the error of one step, over the square of their number, is stated for steps that cannot be refined."""
 _BEYOND_ANY_PRICE = 1e3
 _PLAIN_VIEW = View()
 
@@ -162,7 +165,7 @@ class Pricer:
         """A valuation as one level of a refinement: of its value, or of some `values` of which that is the first."""
         values, spread = np.array([found.value]) if values is None else values, self.plan.spread
         floors = np.zeros(len(values))
-        floors[0] = found.hidden_error + self.unsettled
+        floors[0] = found.hidden_error + self.unsettled + self._error_of_shortest_steps(found)
         dynamics, grid = self.plan.dynamics, found.plan.mesh.grid
         return Level(values, extra, floors, spread.unresolved(dynamics, grid, found.values, self.tol) if spread else "")
 
@@ -196,6 +199,15 @@ class Pricer:
 
         estimate = refine(compute, self.plan.mesh, tol, budget)
         return float(estimate.value[0] / search.weights[0]), estimate
+
+    def _error_of_shortest_steps(self, found: Valuation) -> float:
+        """That in time, if the horizon is so near that the levels all have the shortest steps, and so share it."""
+        mesh, timeline = found.plan.mesh, found.plan.mesh.timeline
+        most = max(timeline.knots[-1] // SHORTEST_STEP, 1)
+        if timeline.steps <= most:
+            return 0.0
+        fewest = replace(mesh, timeline=replace(timeline, counts=(1,) * len(timeline.counts)), level=1)
+        return abs(self.value(found.plan.on(fewest)) - found.value) * _TIME_MARGIN / most**2
 
     def _pinned(self) -> "Pricer":
         """The same with a node on each boundary of a perpetual that stands still."""

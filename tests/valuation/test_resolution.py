@@ -238,3 +238,21 @@ def test_a_standing_boundary_that_moves_when_the_domain_is_widened():
     except ps.ToleranceError as error:
         found = error.best
     assert abs(found.value - firm.equity().value) <= found.error < 1e-7
+
+
+def test_a_start_in_contact_on_every_level_whose_drift_crosses_many_cells_in_a_step():
+    """It pays to wait some hours before calling. The value is that of the separate solver for periods."""
+    bond = ps.Bond(
+        4, coupon=0.07482004350837554, recovery=ps.MarketValue(0.3884628826778594), calls=[ps.Call(0, 1, until=4)]
+    )
+    rate = ps.Vasicek(0.037271637358691254, 5, 0.016873319591702907, 0.009641922248564335)
+    found = ps.price(bond, ps.IntensityModel(rate, 0.061086582947802656), tol=1e-4)
+    assert abs(found.value - 0.99999962) <= found.error <= 1e-4
+
+
+def test_a_maturity_so_near_that_its_steps_cannot_be_refined():
+    bond = ps.Bond(1e-6, recovery=ps.FaceValue(0.4))
+    model = ps.FirstPassageModel(ps.FirmValue(100.07, 0.53), 100, 0.07)
+    with pytest.raises(ps.ToleranceError) as refusal:
+        ps.price(bond, model, tol=1e-9)
+    assert abs(refusal.value.best.value - ps.exact.price(bond, model)) <= refusal.value.best.error < 1e-3

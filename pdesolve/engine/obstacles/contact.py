@@ -96,11 +96,12 @@ def _parting(nodes: Array, lines: Array, inner: Integers, way: Integers) -> Arra
     return np.asarray(nodes[inner] + way * np.where(np.abs(found) <= 2 * cell, found, 0))
 
 
-def contact_error(grid: Grid, gaps: Array, point: Sequence[Array]) -> Array:
+def contact_error(grid: Grid, gaps: Array, point: Sequence[Array], travel: Sequence[Array | float]) -> Array:
     """For each point that rests on a bound, how far from it a finer grid might find the value.
 
     While a point is in contact, every level gives the bound itself, and their agreement says nothing. But the true
-    boundary is within a cell or two of the grid's, so the largest gap within two nodes bounds the error.
+    boundary is within a stride or two of the grid's, so the largest gap within two strides bounds the error. A stride
+    is a cell, or the state's `travel` along that axis in a step if that is more.
     """
     if not grid.axes:
         return np.full(1, LEAST_CONTACT_ERROR if abs(gaps) < _IN_CONTACT else 0.0)
@@ -109,6 +110,8 @@ def contact_error(grid: Grid, gaps: Array, point: Sequence[Array]) -> Array:
     found = np.full(len(point[0]), LEAST_CONTACT_ERROR)
     for k, distance in itertools.product(range(len(grid.axes)), (-2, -1, 1, 2)):
         if not grid.axes[k].discrete:
-            beside = sizes[(*nearest[:k], np.clip(nearest[k] + distance, 0, grid.shape[k] - 1), *nearest[k + 1 :])]
+            stride = np.maximum(abs(travel[k]) // np.gradient(grid.axes[k].nodes)[nearest[k]], 1).astype(int)
+            node = np.clip(nearest[k] + distance * stride, 0, grid.shape[k] - 1)
+            beside = sizes[(*nearest[:k], node, *nearest[k + 1 :])]
             found = np.maximum(found, np.where(beside < UNBOUNDED / 2, beside, 0) / distance**2)
     return np.where(sizes[tuple(nearest)] < _IN_CONTACT, found, 0.0)
