@@ -39,8 +39,8 @@ def simulation_agrees_with_price(d, case, ask):
     contract, horizon = case.without_rights(), case.timetable.maturity
     if case.option and d.chance(1 / 3) and not floats(getattr(contract, "coupon", 0)):  # no path carries a coupon
         contract = replace(case.option, contract=contract, kind=d.one_of("call", "put"))
-    switches = "MarkovChain" in source(case.model)  # perhaps a hundred times a year, which the steps must follow
-    steps = math.ceil(STEPS_A_YEAR * horizon * (5 if switches else 1))
+    switches = "MarkovChain" in source(case.model)  # perhaps a hundred times a year, which the default steps follow
+    steps = None if switches else math.ceil(STEPS_A_YEAR * horizon)
     found = ask("monte_carlo", contract, case.model, PATHS, d.whole(0, 10**6), steps=steps)
     yield Equal(Number(found.value, DEVIATIONS * found.error + UNSEEN * case.face), ask.price(contract))
 
