@@ -1,11 +1,11 @@
 """The moves of the riskless zero rates and of a bond's spread, under which a book is valued again."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from pdesolve.curves.piecewise import Piecewise
 from pdesolve.curves.scenarios import Scenario
-from pdesolve.curves.shifts import moved_exponents
+from pdesolve.curves.shifts import by_tenor, moved_exponents
 from pdesolve.inputs import checks
 from pdesolve.inputs.checks import Array
 from pdesolve.inputs.errors import InputError
@@ -44,7 +44,7 @@ class Shocks:
     @property
     def longest_tenor(self) -> float:
         """That beyond which every move is flat."""
-        return max(max(shock.rates) for shock in self.every if isinstance(shock.rates, Mapping))
+        return max(max(by_tenor(shock.rates)) for shock in self.every)
 
     def exponents(self, times: Array) -> list[tuple[Array, Array]]:
         """What each adds to −ln of the discount factors at some times: through the rates, and through the spread.
@@ -55,8 +55,8 @@ class Shocks:
         for shock in self.every:
             after = both = moved_exponents(self.curve, shock.rates, times)
             if shock.spreads:
-                moves = shock.rates if isinstance(shock.rates, Mapping) else {0.0: shock.rates}
-                both = moved_exponents(self.curve, {t: move + shock.spreads for t, move in moves.items()}, times)
+                moves = {t: move + shock.spreads for t, move in by_tenor(shock.rates).items()}
+                both = moved_exponents(self.curve, moves, times)
             found.append((after - before, both - after))
         return found
 

@@ -32,6 +32,7 @@ Budget = Annotated[float, flag("The most work to do, in node-steps.")]
 Scheme = Annotated[str | None, flag("The time-stepping scheme.")]
 AsFormat = Annotated[Format, flag("How to print the result.", "--format")]
 Times = Annotated[str | None, flag("Years from now, such as 1,2,5. By default those of the job, or 1 to 10.")]
+Swaptions = Annotated[Path | None, flag("A file of normal volatilities, to fit the rate's volatility to.")]
 Plot = Annotated[Path | None, flag("Also draw it, to a .png, .svg or .pdf file.", metavar="FILE")]
 
 Date = Annotated[str | None, flag("The day, as YYYY-MM-DD.")]

@@ -53,7 +53,7 @@ def checked_move(name: str, move: object) -> float | dict[float, float]:
 
 def moved_exponents(curve: Piecewise, by: Move, times: ArrayLike) -> Array:
     """The exact −ln P at some times, after a move of the semiannual zero rates of a curve of forward rates."""
-    return _exponents(curve, _by_tenor(by), np.asarray(times, dtype=float))
+    return _exponents(curve, by_tenor(by), np.asarray(times, dtype=float))
 
 
 def moved_forwards(curve: Piecewise, by: Move) -> tuple[Array, Array]:
@@ -61,7 +61,7 @@ def moved_forwards(curve: Piecewise, by: Move) -> tuple[Array, Array]:
 
     They are exact at those times: the curve's own, the move's tenors, and as few others as will do.
     """
-    moves = _by_tenor(by)
+    moves = by_tenor(by)
     if not any(moves.values()):
         return np.array(curve.times), np.array(curve.values)
     fixed = [0.0, *curve.times]
@@ -77,7 +77,8 @@ def moved_forwards(curve: Piecewise, by: Move) -> tuple[Array, Array]:
     return times[1:], np.diff(exponents(times)) / np.diff(times)
 
 
-def _by_tenor(by: object) -> dict[float, float]:
+def by_tenor(by: Move) -> dict[float, float]:
+    """A move as a dict, in which one of every rate has the tenor 0."""
     move = checked_move("by", by)
     return move if isinstance(move, dict) else {0.0: move}
 

@@ -7,7 +7,7 @@ scratch memory. A grid that is a single line is solved in plain numbers.
 from pdesolve.inputs.checks import Array
 from pdesolve.kernels.compiler.compiled import inlined, part
 from pdesolve.kernels.compiler.vectors import LANES, load, store, transpose, zeros
-from pdesolve.kernels.layout import ALONE, CROSS, Integers, Layout, Operator, Step, Work, meet
+from pdesolve.kernels.layout import CROSS, Integers, Layout, Operator, Step, Work, meet
 from pdesolve.kernels.lines import Lines, factor, release, solve, solve_within
 
 GIVEN, SOLVED, HELD, ROOM, SCRATCH_ROWS = 3, 4, 5, 6, 8
@@ -133,8 +133,7 @@ def sweep(operator: Operator, work: Work, right: Array, out: Array) -> None:
             else:
                 start, in_place = _start(layout, axis, bundle), Lines(zeros(), lines.nodes, layout.strides[axis])
                 solve(lines, own, in_place, given[start:], out[start:])
-        if work.thread != ALONE:
-            meet(work)
+        meet(work)
 
 
 @part

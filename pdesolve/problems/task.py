@@ -90,9 +90,15 @@ class Task:
         )  # fmt: skip
         calls_python = not all(f.steady for f in [*problem.data, *filter(None, problem.bounds)])
         work = effort(equation, method, bounded=stops, calls_python=calls_python)
-        mesh = replace(mesh, timeline=timeline, room=room, effort=work)
-        mesh = replace(mesh, irregular=stops or bool(equation.corner), corner=equation.corner)
-        mesh = replace(mesh, staggered=stops and not equation.has_jumps)
+        mesh = replace(
+            mesh,
+            timeline=timeline,
+            room=room,
+            effort=work,
+            irregular=stops or bool(equation.corner),
+            staggered=stops and not equation.has_jumps,
+            corner=equation.corner,
+        )
         origin = None if start is None else _points("start", grid, start)
         if origin and len(origin[0]) != 1:
             raise InputError("start must be one point, such as x or (x, y).")

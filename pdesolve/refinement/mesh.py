@@ -31,6 +31,10 @@ class Effort(NamedTuple):
     per_node: float = 1
     per_step: float = 0
 
+    def of(self, nodes: float) -> float:
+        """That of one step on so many nodes."""
+        return self.per_node * nodes + self.per_step
+
     def plus(self, other: "Effort") -> "Effort":
         """That of both."""
         return Effort(self.per_node + other.per_node, self.per_step + other.per_step)
@@ -86,7 +90,7 @@ class Mesh:
     @property
     def work(self) -> float:
         """The work of one solve, in node-steps."""
-        return self.timeline.steps * (self.effort.per_node * self.nodes + self.effort.per_step)
+        return self.timeline.steps * self.effort.of(self.nodes)
 
     @property
     def fits(self) -> bool:

@@ -241,7 +241,7 @@ class _Refinement:
         finer = math.pow(np.max(error / self._tol), 1 / order)
         mesh = self._meshes[-1]
         nodes = mesh.nodes * (mesh.refined(2).nodes / mesh.nodes) ** math.log2(finer)
-        return float(mesh.timeline.steps * finer * (mesh.effort.per_node * nodes + mesh.effort.per_step))
+        return float(mesh.timeline.steps * finer * mesh.effort.of(nodes))
 
     def _shortfall(self, error: Array, limit: str, budget: float) -> str:
         excess = error / self._tol

@@ -40,9 +40,8 @@ class FloatingTerms:
         self._legs = [list(leg) for _, leg in groupby(flows.floating, lambda period: period.terms)]
         firsts, lasts = np.reshape(spans, (-1, 2)).T
         self._carried = any(
-            ((firsts < end - SAME_TIME) & (lasts > began + SAME_TIME)).any()
-            for leg in self._legs
-            for began, end in ((min(period.fixing, period.start), period.end) for period in leg)
+            ((firsts < period.end - SAME_TIME) & (lasts > min(period.fixing, period.start) + SAME_TIME)).any()
+            for period in flows.floating
         )
 
     def terms(self) -> list[Term]:
@@ -119,8 +118,8 @@ class FloatingTerms:
         found: list[Term] = [self._spread_on(leg)]
         for part in self._parts(leg):
             periods, ends, faces = zip(*part, strict=True)
-            starts = np.array([period.fixing for period in periods])
-            grown = np.array([1 + period.elapsed * (period.terms.current or 0.0) for period in periods]) * faces
+            starts, earned = _at_fixings(periods)
+            grown = (1 + earned) * faces
             until, nothing = on_dates(starts, ends), Terms(ends[-1], (), self._recovery)
             survival = Value(nothing, Measure.SURVIVAL, until=until, final=as_amount(1))
             found += [

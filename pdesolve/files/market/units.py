@@ -33,6 +33,11 @@ MARGINS = Quantity("floating spreads", None, (-0.05, 0.2), decimal_to=0.08, perc
 MAKE_WHOLES = Quantity("make-whole spreads", None, (0, 0.02), decimal_to=0.01, percent_to=1, bp_from=2)
 
 
+def as_decimal(number: float, unit: str) -> float:
+    """A number in some unit, without the stray last digit that dividing may leave."""
+    return float(f"{number / PER_ONE[unit]:.15g}")
+
+
 class Rates:
     """Reads some columns as decimals.
 
@@ -70,7 +75,7 @@ class Rates:
         if (found := self._table.number(row, column)) is None:
             return None
         unit = found[1] or self._units[column] or "decimal"
-        value, (low, high) = float(f"{found[0] / PER_ONE[unit]:.15g}"), self._quantity.limits
+        value, (low, high) = as_decimal(found[0], unit), self._quantity.limits
         if not low <= value <= high:
             reason = f"{found[0]:g} in {UNIT_NAMES[unit]} is not from {low:.0%} to {high:.0%}."
             raise self._table.error(row, column, f"{reason} Check it, or give {self._option}.")

@@ -4,7 +4,7 @@ import re
 import statistics
 from collections.abc import Sequence
 
-from pdesolve.files.market.units import PER_ONE, UNIT_NAMES
+from pdesolve.files.market.units import PER_ONE, UNIT_NAMES, as_decimal
 from pdesolve.files.tables import cells
 from pdesolve.files.tables.headers import unit_in
 from pdesolve.files.tables.rows import Row
@@ -65,7 +65,7 @@ class Volatilities:
         if (found := self._table.number(row, column)) is None:
             return None
         unit = found[1] or self._units[column]
-        value, shown = float(f"{found[0] / PER_ONE[unit]:.15g}"), f"{found[0]:g} in {UNIT_NAMES[unit]}"
+        value, shown = as_decimal(found[0], unit), f"{found[0]:g} in {UNIT_NAMES[unit]}"
         if value > _HIGHEST:
             reason = f"{shown} is above {_HIGHEST:.0%}, the size of a lognormal volatility. {_CONVERT}"
             raise self._table.error(row, column, f"{reason} If the unit is wrong, give {_OPTION}.")
